@@ -1,0 +1,108 @@
+"""Cells to typed columns: numbers as people write them, missing values, and logicals."""
+
+import re
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+# A workbook's number cells arrive as floats, which need no interpreting.
+Cell = str | float
+
+_MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "nd", "n.d.", "missing"}
+    | {"-", "--", "---", "–", "—", ".", "..", "?", "\\n"}
+)
+_LOGICAL = {"TRUE": True, "True": True, "true": True}
+_LOGICAL |= {"FALSE": False, "False": False, "false": False}
+_PLAIN_SIGNS = str.maketrans("−–‒\u00a0\u202f\u2009'’", "---     ")
+
+
+def _pattern(mark: str, group: str) -> re.Pattern[str]:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{group} ]\d{{3}})+)"
+    return re.compile(rf"[-+]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+
+
+_NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.casefold() in _MISSING
+
+
+def to_number(cell: Cell, decimal: str) -> float | None:
+    """The cell's value when `decimal` is the decimal mark, or None if it is then no number."""
+    if not isinstance(cell, str):
+        return cell
+    text = cell.translate(_PLAIN_SIGNS)
+    if not _NUMBER[decimal].fullmatch(text):
+        return None
+    group = "," if decimal == "." else "."
+    return float(text.replace(group, "").replace(" ", "").replace(",", "."))
+
+
+def is_number(cell: Cell) -> bool:
+    """Whether the cell is a number under either decimal mark."""
+    return to_number(cell, ".") is not None or to_number(cell, ",") is not None
+
+
+def to_text(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def decimal_marks(cells: Iterable[Cell]) -> set[str]:
+    """The decimal marks under which every cell is a number or missing."""
+    marks = {".", ","}
+    for cell in cells:
+        if isinstance(cell, str) and not (cell.isascii() and cell.isdigit()):
+            if not is_missing(cell):
+                marks = {mark for mark in marks if to_number(cell, mark) is not None}
+            if not marks:
+                break
+    return marks
+
+
+def type_columns(
+    columns: dict[str, Sequence[Cell]], decimal: str | None, usual: str | None, text: Collection[str]
+) -> pd.DataFrame:
+    """Turn each column into numbers or logicals if all its cells allow it, or else into text.
+
+    `1,234` and `1.234` can be read two ways. The rest of the column settles it, then the other
+    columns, then the mark that is `usual` for this kind of file if the cells use no other. A column
+    that nothing settles stays text, and using it as numbers gives the message.
+    """
+    distinct = {name: set(cells) for name, cells in columns.items()}
+    marks = {
+        name: set() if name in text else decimal_marks(cells) for name, cells in distinct.items()
+    }
+    shown = {mark for allowed in marks.values() if len(allowed) == 1 for mark in allowed}
+    typed = {}
+    for name, cells in columns.items():
+        allowed = marks[name]
+        if len(allowed) == 2:
+            written = "".join(c for c in distinct[name] if isinstance(c, str) and is_number(c))
+            used = set(written) & allowed
+            if not used:
+                allowed = {"."}
+            elif decimal:
+                allowed = {decimal}
+            elif len(shown) == 1:
+                allowed = shown
+            else:
+                allowed = used if used == {usual} else set()
+        typed[name] = _column(cells, distinct[name], min(allowed, default=None), name in text)
+    return pd.DataFrame(typed)
+
+
+def _column(
+    cells: Sequence[Cell], distinct: set[Cell], decimal: str | None, as_text: bool
+) -> "pd.Series[Any]":
+    if decimal:
+        value = {cell: to_number(cell, decimal) for cell in distinct}
+        numbers = np.array([value[cell] for cell in cells], dtype=float)
+        whole = bool(np.all((numbers == np.round(numbers)) & (np.abs(numbers) < 2**53)))
+        return pd.Series(numbers.astype(np.int64) if whole else numbers)
+    if not as_text and all(cell in _LOGICAL or is_missing(cell) for cell in distinct):
+        return pd.Series([_LOGICAL.get(to_text(cell)) for cell in cells], dtype="boolean")
+    return pd.Series([None if cell in ("", "NA") else to_text(cell) for cell in cells], dtype=object)

@@ -1,0 +1,50 @@
+"""The errors that users see, and the pieces that their messages are made of."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+
+
+class BridgeError(Exception):
+    """Something that the user can mend. The message names the place, the cause and the fix."""
+
+
+class ModelError(BridgeError):
+    """One model cannot make one forecast. The fold keeps the reason and the run goes on."""
+
+
+def suggest(name: str, known: Iterable[str], noun: str = "names") -> str:
+    """A sentence that offers the known names nearest to `name`, or else lists them."""
+    names = list(known)
+    folded = {candidate.casefold(): candidate for candidate in names}
+    near = difflib.get_close_matches(name.casefold(), folded, n=3, cutoff=0.6)
+    if near:
+        return f"Did you mean {listing([repr(folded[match]) for match in near], 'or')}?"
+    return f"The {noun} are {listing(names, most=20)}." if names else f"There are no {noun}."
+
+
+def listing(items: Iterable[object], joint: str = "and", most: int = 8) -> str:
+    """`a, b and c`, cut short after `most` items."""
+    words = [str(item) for item in items]
+    if len(words) > most:
+        words = [*words[:most], f"{len(words) - most} more"]
+    if len(words) < 2:
+        return "".join(words)
+    return f"{', '.join(words[:-1])} {joint} {words[-1]}"
+
+
+def spans(numbers: Iterable[int]) -> str:
+    """Years or row numbers as runs: `1990–1993 and 1998`."""
+    runs: list[list[int]] = []
+    for number in sorted({int(number) for number in numbers}):
+        if runs and number == runs[-1][1] + 1:
+            runs[-1][1] = number
+        else:
+            runs.append([number, number])
+    return listing(str(first) if first == last else f"{first}–{last}" for first, last in runs)
+
+
+def choose(value: str, choices: Sequence[str], what: str) -> str:
+    """`value`, if it is one of `choices`."""
+    if value not in choices:
+        raise BridgeError(f"{value!r} is not {what}. {suggest(value, choices, 'choices')}")
+    return value

@@ -1,0 +1,1 @@
+"""The validation loop, and the scores and diagnostics computed from its table."""

@@ -1,0 +1,50 @@
+"""Progress of long work, on standard error. The command turns it on; a library call is quiet."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+shown: ContextVar[bool] = ContextVar("shown", default=False)
+
+_SECONDS_BETWEEN_LINES = 3.0
+
+
+@contextmanager
+def track(label: str, total: int) -> Iterator[Callable[[int], None]]:
+    """Yield a function that takes the amount of work just done. Nested work stays quiet."""
+    if not shown.get():
+        yield lambda _: None
+        return
+    token = shown.set(False)
+    try:
+        with (_bar if sys.stderr.isatty() else _lines)(label, total) as advance:
+            yield advance
+    finally:
+        shown.reset(token)
+
+
+@contextmanager
+def _bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(escape(label), total=total or None)
+        yield lambda amount: bar.advance(task, amount)
+
+
+@contextmanager
+def _lines(label: str, total: int) -> Iterator[Callable[[int], None]]:
+    done, printed = 0, time.monotonic()
+
+    def advance(amount: int) -> None:
+        nonlocal done, printed
+        done += amount
+        if amount and time.monotonic() - printed >= _SECONDS_BETWEEN_LINES:
+            printed = time.monotonic()
+            print(f"{label}: {done:,}" + (f" of {total:,}" if total else ""), file=sys.stderr)
+
+    yield advance

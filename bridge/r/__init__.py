@@ -1,0 +1,1 @@
+"""R workers. No code outside this package imports rpy2 or starts R."""

@@ -1,0 +1,38 @@
+"""The rpy2 worker's main program: embed R, then run each folder named on standard input.
+
+It is run as a script, and imports nothing of `bridge`, so that it starts quickly.
+"""
+
+import os
+import sys
+import threading
+import time
+from pathlib import Path
+
+
+def _exit_with_parent(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
+
+
+def main(scripts: str, ready: str, preload: str = "") -> None:
+    threading.Thread(target=_exit_with_parent, args=(os.getppid(),), daemon=True).start()
+
+    from rpy2 import rinterface
+    from rpy2.rinterface_lib import callbacks, embedded
+
+    # Nothing may wait for an answer, and quit() must end the process as it does under Rscript.
+    callbacks.consoleread = lambda prompt: ""
+    callbacks.cleanup = lambda save, status, run_last: os._exit(status)
+    embedded.set_initoptions(("salmon-bridge", "--quiet", "--no-save", "--no-restore"))
+    rinterface.initr(interactive=False)
+    base = rinterface.baseenv
+    start = base["source"](str(Path(scripts, "worker.R")))[0]
+    run_batch = start(scripts, ready, preload)
+    for line in sys.stdin:
+        run_batch(line.rstrip("\n"))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,76 @@
+"""The long-lived R workers, shared by every thread of this process."""
+
+import atexit
+import os
+import threading
+from contextlib import suppress
+
+from bridge.errors import ModelError
+from bridge.r.worker import Worker, surroundings
+
+_lock = threading.Lock()
+_idle: list[Worker] = []
+_started: set[Worker] = set()
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def idle_count() -> int:
+    return len(_idle)
+
+
+def borrow() -> Worker:
+    """An idle worker that suits the present folder and settings, or else a new one."""
+    wanted = surroundings()
+    while True:
+        with _lock:
+            worker = _idle.pop() if _idle else None
+        if worker is None:
+            return start()
+        if worker.surroundings == wanted and worker.alive():
+            return worker
+        retire(worker)
+
+
+def start(preload: str = "") -> Worker:
+    worker = Worker(preload)
+    _started.add(worker)
+    return worker
+
+
+def give_back(worker: Worker) -> None:
+    with _lock:
+        _idle.append(worker)
+
+
+def retire(worker: Worker) -> None:
+    _started.discard(worker)
+    worker.close()
+
+
+def warm_up(count: int) -> None:
+    """Have workers load mgcv while Python is still busy with other things."""
+    with suppress(ModelError):  # The first task reports a missing R.
+        for _ in range(count - len(_idle)):
+            give_back(start("mgcv"))
+
+
+@atexit.register
+def shut_down() -> None:
+    _idle.clear()
+    for worker in list(_started):
+        retire(worker)
+
+
+def _forget() -> None:
+    """A forked child must neither use nor end its parent's workers."""
+    global _lock
+    _lock = threading.Lock()
+    _idle.clear()
+    _started.clear()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget)

@@ -1,0 +1,117 @@
+"""One R process, reached through rpy2 or, where that will not load, through Rscript."""
+
+import logging
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from bridge.errors import ModelError, choose
+from bridge.r import locate
+from bridge.resources import R_SCRIPTS
+
+logger = logging.getLogger("bridge")
+
+_START_SECONDS = 120
+_broken_rpy2: set[Path] = set()  # The Rs for which rpy2 has failed to load.
+
+
+def surroundings() -> tuple[str, ...]:
+    """All that decides which R and which library a new worker would use."""
+    prefixes = ("R_", "RENV_", "LC_", "LANG", "PATH", "SALMON_BRIDGE_TRANSPORT")
+    settings = sorted(f"{k}={v}" for k, v in os.environ.items() if k.startswith(prefixes))
+    return (str(Path.cwd()), *settings)
+
+
+class Worker:
+    """A process that starts at once, and runs one folder of tasks at a time.
+
+    R starts in the current folder with the user's own profile, so an renv project there, or a
+    library named in `R_LIBS`, is the one that it uses.
+    """
+
+    def __init__(self, preload: str = "") -> None:
+        self.surroundings = surroundings()
+        self._rscript = locate.find_rscript()
+        self._preload = preload
+        self._forced = os.environ.get("SALMON_BRIDGE_TRANSPORT", "").lower()
+        if self._forced:
+            choose(self._forced, ("rpy2", "rscript"), "a transport (SALMON_BRIDGE_TRANSPORT)")
+        embeds = locate.rpy2_version() is not None and self._rscript not in _broken_rpy2
+        self.folder = Path(tempfile.mkdtemp(prefix="salmon-bridge-"))
+        self._start("rpy2" if self._forced == "rpy2" or (embeds and not self._forced) else "Rscript")
+
+    def _start(self, transport: str) -> None:
+        self.transport = transport
+        program: list[str | Path] = [self._rscript, R_SCRIPTS / "worker.R"]
+        if transport == "rpy2":
+            program = [sys.executable, "-P", Path(__file__).with_name("embedded.py")]
+        # Each worker has one core. R's temporary files go where they are sure to be removed.
+        environment = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", **os.environ}
+        environment["TMPDIR"] = str(self.folder)
+        with (self.folder / "log").open("wb") as log:
+            self.process = subprocess.Popen(
+                [*program, R_SCRIPTS, self.folder / "ready", *filter(None, [self._preload])],
+                stdin=subprocess.PIPE,
+                stdout=log,
+                stderr=log,
+                env=environment,
+                start_new_session=True,  # Ctrl-C goes to us, and we end the worker.
+            )
+
+    def wait_until_ready(self) -> None:
+        deadline = time.monotonic() + _START_SECONDS
+        while not (self.folder / "ready").exists():
+            if self.alive() and time.monotonic() < deadline:
+                time.sleep(0.005)
+                continue
+            cause = self.last_words() or "it gave no reason"
+            self._kill()
+            if self.transport != "rpy2":
+                raise ModelError(f"R did not start: {cause}\nRun `salmon-bridge doctor`.")
+            r = locate.r_version()
+            mismatch = f"rpy2 {locate.rpy2_version()} will not load with R {r} ({cause})."
+            if self._forced:
+                raise ModelError(f"{mismatch}\nTo mend it: {locate.rpy2_advice(r)}")
+            if self._rscript not in _broken_rpy2:
+                logger.warning(
+                    f"{mismatch} Rscript is used instead, and gives the same numbers.\n"
+                    f"To mend it: {locate.rpy2_advice(r)}"
+                )
+            _broken_rpy2.add(self._rscript)
+            self._start("Rscript")
+            deadline = time.monotonic() + _START_SECONDS
+
+    def submit(self, batch: Path) -> None:
+        assert self.process.stdin is not None
+        with suppress(OSError):  # A worker that has died is noticed by whoever waits for it.
+            self.process.stdin.write(os.fsencode(batch) + b"\n")
+            self.process.stdin.flush()
+
+    def alive(self) -> bool:
+        return self.process.poll() is None
+
+    def last_words(self) -> str:
+        lines = (self.folder / "log").read_text("utf-8", "replace").splitlines()
+        said = [line.strip() for line in lines if line.strip() not in ("", "Execution halted")]
+        return said[-1][:300] if said else ""
+
+    def _kill(self) -> None:
+        with suppress(OSError):
+            if sys.platform == "win32":
+                self.process.kill()
+            else:
+                os.killpg(self.process.pid, signal.SIGKILL)  # With all that a script started.
+        self.process.wait()
+        if self.process.stdin:
+            with suppress(OSError):
+                self.process.stdin.close()
+
+    def close(self) -> None:
+        self._kill()
+        shutil.rmtree(self.folder, ignore_errors=True)

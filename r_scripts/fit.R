@@ -1,0 +1,155 @@
+# Fit a formula with mgcv or gam, and report any fitted gam, glm or lm in one form.
+
+`%||%` <- function(x, y) if (is.null(x)) y else x
+
+# Options named `arg_NAME` are R expressions, and reach the fitting function as NAME = expression.
+fit_formula <- function(options, train) {
+  need_package(options$engine)
+  scope <- new.env(parent = asNamespace(options$engine))
+  scope$ns <- splines::ns
+  scope$bs <- splines::bs
+  scope$train <- train
+  arguments <- lapply(options[startsWith(names(options), "arg_")], str2lang)
+  names(arguments) <- substring(names(arguments), 5L)
+  formula <- str2lang(options$formula)
+  eval(as.call(c(quote(gam), formula = formula, data = quote(train), arguments)), scope)
+}
+
+task_fit <- function(options, train, new) {
+  describe_fit(fit_formula(options, train), options, new)
+}
+
+fit_engine <- function(fit) {
+  if (inherits(fit, "gam")) "mgcv" else if (inherits(fit, "Gam")) "gam" else class(fit)[1L]
+}
+
+prior_weights <- function(fit) {
+  fit$prior.weights %||% (if (!inherits(fit, "glm")) fit$weights) %||% rep(1, NROW(fit$residuals))
+}
+
+fit_scale <- function(fit, family) {
+  if (inherits(fit, "gam")) {
+    return(fit$sig2)
+  }
+  if (grepl("^(poisson|binomial|Negative Binomial)", family$family)) {
+    return(1)
+  }
+  sum(residuals(fit, type = "pearson")^2, na.rm = TRUE) / fit$df.residual
+}
+
+describe_fit <- function(fit, options, new) {
+  family <- stats::family(fit)
+  is_mgcv <- inherits(fit, "gam")
+  result <- list(
+    engine = fit_engine(fit), family = family$family, link = paste(family$link, collapse = ", "),
+    method = if (is_mgcv) fit$method else if (inherits(fit, "Gam")) "backfitting" else "ML",
+    terms = names(fit$coefficients), coefficients = fit$coefficients,
+    fitted = fit$fitted.values, response = fit$y %||% (fit$fitted.values + fit$residuals),
+    weights = prior_weights(fit), df_residual = fit$df.residual,
+    edf = if (is_mgcv) sum(fit$edf) else sum(prior_weights(fit) > 0) - fit$df.residual,
+    aic = if (inherits(fit, "Gam")) fit$aic else stats::AIC(fit), deviance = stats::deviance(fit),
+    score = fit$gcv.ubre, scale = fit_scale(fit, family)
+  )
+  if (!is.null(options$details)) result <- c(result, summarise_fit(fit, options))
+  if (!is.null(options$keep)) result$rds <- as.integer(memCompress(serialize(fit, NULL), "gzip"))
+  if (is.null(new)) {
+    return(result)
+  }
+  result <- c(result, predict_fit(fit, new, "response"))
+  if (!is.null(options$seed)) {
+    result$new_weight <- forecast_weight(fit, new)
+    if (family$family != "gaussian" || family$link != "identity") {
+      result$draws <- draw_outcomes(fit, new, result, as.integer(options$seed))
+    } else if (!is.null(options$influence)) {
+      result$influence <- forecast_influence(fit, new)
+    }
+  }
+  result
+}
+
+predict_fit <- function(fit, new, type) {
+  if (inherits(fit, "Gam")) {
+    return(predict_backfit(fit, new, type))
+  }
+  prediction <- predict(fit, new, type = if (inherits(fit, "glm")) type else "response", se.fit = TRUE)
+  list(predicted = prediction$fit, se = prediction$se.fit)
+}
+
+# The gam package gives standard errors only at the training rows: the linear part's variance
+# plus each smooth's. The second is interpolated here, so the two agree at those rows.
+predict_backfit <- function(fit, new, type) {
+  link <- predict(fit, new, type = "link")
+  terms <- delete.response(terms(fit))
+  frame <- model.frame(terms, new, xlev = fit$xlevels, na.action = na.pass)
+  design <- model.matrix(terms, frame)[, fit$qr$pivot[seq_len(fit$rank)], drop = FALSE]
+  root <- qr.R(fit$qr)[seq_len(fit$rank), seq_len(fit$rank), drop = FALSE]
+  variance <- colSums(backsolve(root, t(design), transpose = TRUE)^2)
+  for (smooth in colnames(fit$var)) {
+    x <- fit$smooth.frame[[smooth]]
+    variance <- variance + if (NCOL(x) == 1L) {
+      approx(c(x), fit$var[, smooth], c(frame[[smooth]]), rule = 2L, ties = mean)$y
+    } else {
+      mean(fit$var[, smooth])
+    }
+  }
+  se <- sqrt(variance * fit_scale(fit, fit$family))
+  if (type == "link") {
+    return(list(predicted = link, se = se))
+  }
+  list(predicted = fit$family$linkinv(link), se = se * abs(fit$family$mu.eta(link)))
+}
+
+# The prior weight of the forecast row, or NA if its weight cannot be known beforehand.
+forecast_weight <- function(fit, new) {
+  if (is.null(fit$call$weights)) {
+    return(1)
+  }
+  weight <- tryCatch(eval(fit$call$weights, new, environment(formula(fit))), error = function(e) NA)
+  if (length(weight) == 1L && is.finite(weight) && weight > 0) weight else NA_real_
+}
+
+# Outcomes drawn from the fitted family, around means drawn from the linear predictor's error.
+draw_outcomes <- function(fit, new, result, seed, n = 4000L) {
+  need_package("mgcv")
+  set.seed(seed)
+  link <- predict_fit(fit, new, "link")
+  if (length(link$predicted) != 1L) {
+    stop("a family with several linear predictors can be fitted, but not forecast")
+  }
+  df <- if (result$scale == 1) Inf else fit$df.residual
+  family <- mgcv::fix.family.rd(fit$family)
+  mu <- family$linkinv(c(link$predicted) + c(link$se) * rt(n, df))
+  mu[!is.finite(mu) | (mu <= 0 & result$predicted[1L] > 0 & family$family != "gaussian")] <- NA
+  mu <- mu[!is.na(mu)]
+  weight <- if (is.na(result$new_weight)) mean(result$weights) else result$new_weight
+  if (family$family == "gaussian") {
+    return(mu + sqrt(result$scale / weight) * rt(length(mu), df))
+  }
+  if (!is.null(family$rd)) {
+    scale <- if (result$scale == 1) 1 else result$scale / weight
+    return(family$rd(mu, rep(if (result$scale == 1) weight else 1, length(mu)), scale))
+  }
+  # A quasi family fixes only a mean and a variance. A gamma with those two stands in.
+  variance <- result$scale * family$variance(mu) / weight
+  rgamma(length(mu), shape = mu^2 / variance, scale = variance / mu)
+}
+
+# With its smoothness held fixed, a Gaussian fit's forecast is a weighted sum of the responses.
+forecast_influence <- function(fit, new) {
+  weights <- prior_weights(fit)
+  if (inherits(fit, "gam")) {
+    row <- predict(fit, new, type = "lpmatrix")
+    return(drop(row %*% fit$Vp %*% t(model.matrix(fit))) * weights / fit$sig2)
+  }
+  scope <- new.env(parent = environment(formula(fit)))
+  scope$rows <- fit$data %||% eval(fit$call$data, scope)
+  call <- fit$call
+  call$data <- quote(rows)
+  call$formula <- update(formula(fit), .unit ~ .)
+  environment(call$formula) <- scope
+  forecast <- function(unit) {
+    scope$rows$.unit <- unit
+    predict(eval(call, scope), new)
+  }
+  apply(diag(length(weights)), 2L, forecast) - forecast(0)
+}

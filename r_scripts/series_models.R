@@ -1,0 +1,42 @@
+# Time-series and multi-stock models from R's forecast and nlme packages.
+
+describe_series_fit <- function(fit) {
+  ahead <- forecast::forecast(fit, h = 1L, level = 80)
+  list(
+    method = ahead$method, point = ahead$mean[1L],
+    sd = (ahead$upper[1L] - ahead$mean[1L]) / qnorm(0.9),
+    terms = names(coef(fit)), coefficients = coef(fit)
+  )
+}
+
+task_arima <- function(options, train, new) {
+  need_package("forecast")
+  describe_series_fit(if (is.null(options$order)) {
+    forecast::auto.arima(train$y, allowmean = TRUE, allowdrift = FALSE)
+  } else {
+    forecast::Arima(train$y, order = scan(text = options$order, quiet = TRUE))
+  })
+}
+
+task_smoothing <- function(options, train, new) {
+  need_package("forecast")
+  describe_series_fit(forecast::ets(train$y, model = options$form))
+}
+
+# log(R/S) = alpha + a[i] - b[i] S + (gamma + g[i]) SST, with AR(1) errors within each stock.
+task_mixed_ricker <- function(options, train, new) {
+  need_package("nlme")
+  train$stock <- factor(train$stock)
+  fit <- nlme::lme(y ~ sst + spawners:stock,
+    data = train, random = list(stock = nlme::pdDiag(~sst)),
+    correlation = nlme::corAR1(form = ~ brood | stock),
+    control = nlme::lmeControl(apVar = FALSE, returnObject = TRUE, opt = "optim")
+  )
+  fixed <- nlme::fixef(fit)
+  random <- nlme::ranef(fit)[levels(train$stock), ]
+  list(
+    stock = as.numeric(levels(train$stock)), a = fixed[[1L]] + random[[1L]],
+    b = -fixed[-(1:2)], gamma = fixed[[2L]] + random[[2L]],
+    phi = coef(fit$modelStruct$corStruct, unconstrained = FALSE)
+  )
+}

@@ -1,0 +1,30 @@
+# A worker: load the other scripts, then run each folder of tasks named on standard input.
+#
+#   Rscript worker.R SCRIPTS_FOLDER READY_FILE [PACKAGE]
+#
+# Under rpy2, Python sources this file and calls the same function that it returns.
+
+local({
+  start <- function(scripts, ready, preload = "") {
+    # Column names may be any text, whatever the locale.
+    for (locale in c("C.UTF-8", "en_US.UTF-8")) {
+      if (!l10n_info()[["UTF-8"]]) suppressWarnings(Sys.setlocale("LC_CTYPE", locale))
+    }
+    # Compiling functions that run a few times costs more than it saves.
+    compiler::enableJIT(0L)
+    bridge <- new.env(parent = parent.env(globalenv()))
+    files <- c("arrow_read", "arrow_write", "batch", "fit", "summaries", "user_models")
+    for (name in c(files, "search", "series_models")) {
+      sys.source(file.path(scripts, paste0(name, ".R")), bridge, keep.source = FALSE)
+    }
+    file.create(ready)
+    if (nzchar(preload)) requireNamespace(preload, quietly = TRUE)
+    bridge$run_batch
+  }
+  if (any(startsWith(commandArgs(), "--file="))) {
+    run_batch <- do.call(start, as.list(commandArgs(trailingOnly = TRUE)))
+    input <- file("stdin", "r")
+    while (length(folder <- readLines(input, 1L)) == 1L) run_batch(folder)
+  }
+  invisible(start)
+})
