@@ -14,7 +14,7 @@ _SECONDS_BETWEEN_LINES = 3.0
 @contextmanager
 def track(label: str, total: int) -> Iterator[Callable[[int], None]]:
     """Yield a function that takes the amount of work just done. Nested work stays quiet."""
-    if not shown.get():
+    if not shown.get() or total == 1:
         yield lambda _: None
         return
     token = shown.set(False)

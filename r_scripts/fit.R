@@ -37,6 +37,13 @@ fit_scale <- function(fit, family) {
   sum(residuals(fit, type = "pearson")^2, na.rm = TRUE) / fit$df.residual
 }
 
+rds_bytes <- function(fit) {
+  path <- tempfile()
+  on.exit(unlink(path))
+  saveRDS(fit, path)
+  as.integer(readBin(path, "raw", file.size(path)))
+}
+
 describe_fit <- function(fit, options, new) {
   family <- stats::family(fit)
   is_mgcv <- inherits(fit, "gam")
@@ -51,7 +58,7 @@ describe_fit <- function(fit, options, new) {
     score = fit$gcv.ubre, scale = fit_scale(fit, family)
   )
   if (!is.null(options$details)) result <- c(result, summarise_fit(fit, options))
-  if (!is.null(options$keep)) result$rds <- as.integer(memCompress(serialize(fit, NULL), "gzip"))
+  if (!is.null(options$keep)) result$rds <- rds_bytes(fit)
   if (is.null(new)) {
     return(result)
   }

@@ -5,7 +5,7 @@ describe_series_fit <- function(fit) {
   list(
     method = ahead$method, point = ahead$mean[1L],
     sd = (ahead$upper[1L] - ahead$mean[1L]) / qnorm(0.9),
-    terms = names(coef(fit)), coefficients = coef(fit)
+    terms = names(coef(fit)), coefficients = coef(fit), fitted = as.vector(fitted(fit))
   )
 }
 

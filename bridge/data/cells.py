@@ -64,7 +64,10 @@ def decimal_marks(cells: Iterable[Cell]) -> set[str]:
 
 
 def type_columns(
-    columns: dict[str, Sequence[Cell]], decimal: str | None, usual: str | None, text: Collection[str]
+    columns: dict[str, Sequence[Cell]],
+    decimal: str | None,
+    usual: str | None,
+    text: Collection[str],
 ) -> pd.DataFrame:
     """Turn each column into numbers or logicals if all its cells allow it, or else into text.
 
@@ -105,4 +108,6 @@ def _column(
         return pd.Series(numbers.astype(np.int64) if whole else numbers)
     if not as_text and all(cell in _LOGICAL or is_missing(cell) for cell in distinct):
         return pd.Series([_LOGICAL.get(to_text(cell)) for cell in cells], dtype="boolean")
-    return pd.Series([None if cell in ("", "NA") else to_text(cell) for cell in cells], dtype=object)
+    return pd.Series(
+        [None if cell in ("", "NA") else to_text(cell) for cell in cells], dtype=object
+    )

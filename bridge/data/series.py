@@ -91,7 +91,9 @@ def yearly_rows(
     every = np.arange(first, last + 1)
     laid = {name: spread(values, years - first, len(every)) for name, values in columns.items()}
     laid[time] = every.astype(float)
-    line_of = dict(zip(years.tolist(), lines.tolist(), strict=True))
+    line_of = {
+        year: line for year, line in zip(years.tolist(), lines.tolist(), strict=True) if line
+    }
     return Rows(laid, every, cols.source_of(frame), line_of)
 
 

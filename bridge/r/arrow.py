@@ -1,18 +1,32 @@
 """DataFrames to and from the subset of Arrow that `r_scripts/` reads and writes."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import pandas as pd
 import pyarrow as pa
 
-_NULLABLE = {pa.int32(): pd.Int64Dtype(), pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
+_NULLABLE = {
+    pa.int32(): pd.Int64Dtype(),
+    pa.int64(): pd.Int64Dtype(),
+    pa.bool_(): pd.BooleanDtype(),
+}
 
 
 def to_arrow(frame: pd.DataFrame) -> Any:
     """A flat table in which NaN is missing, text is UTF-8, and dates are days."""
-    arrays = [_plain(pa.array(frame.iloc[:, i], from_pandas=True)) for i in range(frame.shape[1])]
+    arrays = [_plain(_array(frame.iloc[:, i])) for i in range(frame.shape[1])]
     return pa.Table.from_arrays(arrays, names=[str(name) for name in frame.columns])
+
+
+def _array(column: "pd.Series[Any]") -> Any:
+    try:
+        array = pa.array(column, from_pandas=True)
+        if not pa.types.is_nested(array.type):
+            return array
+    except (pa.ArrowException, OverflowError):
+        pass  # Cells of mixed kinds go as text.
+    return pa.array(column.map(str, na_action="ignore"), pa.string(), from_pandas=True)
 
 
 def _plain(array: Any) -> Any:
@@ -29,13 +43,15 @@ def _plain(array: Any) -> Any:
         (pa.types.is_temporal, pa.date32()),
     ):
         if matches(array.type):
-            return array.cast(plain)
+            return array.cast(plain, safe=False)
     return array.cast(pa.string())
 
 
-def write_arrow(frame: pd.DataFrame, path: Path, rows_per_batch: int | None = None) -> None:
+def write_arrow(
+    frame: pd.DataFrame, to: Path | BinaryIO, rows_per_batch: int | None = None
+) -> None:
     table = to_arrow(frame)
-    with pa.OSFile(str(path), "wb") as file, pa.ipc.new_file(file, table.schema) as writer:
+    with pa.ipc.new_file(str(to) if isinstance(to, Path) else to, table.schema) as writer:
         writer.write_table(table, max_chunksize=rows_per_batch)
 
 

@@ -88,7 +88,9 @@ def run_tasks(
                 ready = len(running)
                 while waiting and len(running) < workers:
                     alone = tasks[waiting[0][0]].isolated
-                    running.append(_Batch(pool.start() if alone else pool.borrow(), waiting.popleft()))
+                    running.append(
+                        _Batch(pool.start() if alone else pool.borrow(), waiting.popleft())
+                    )
                 for batch in running[ready:]:
                     batch.submit(tasks)
                 time.sleep(0.003)

@@ -44,7 +44,9 @@ class Worker:
             choose(self._forced, ("rpy2", "rscript"), "a transport (SALMON_BRIDGE_TRANSPORT)")
         embeds = locate.rpy2_version() is not None and self._rscript not in _broken_rpy2
         self.folder = Path(tempfile.mkdtemp(prefix="salmon-bridge-"))
-        self._start("rpy2" if self._forced == "rpy2" or (embeds and not self._forced) else "Rscript")
+        self._start(
+            "rpy2" if self._forced == "rpy2" or (embeds and not self._forced) else "Rscript"
+        )
 
     def _start(self, transport: str) -> None:
         self.transport = transport

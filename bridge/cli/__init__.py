@@ -1,0 +1,67 @@
+"""The salmon-bridge command. Commands import the package only once they run, so --help is quick."""
+
+import logging
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+import bridge
+from bridge import progress
+from bridge.cli import making, stored, tools
+from bridge.errors import BridgeError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    making.forecast,
+    tools.fit,
+    making.search,
+    making.inseason,
+    tools.init,
+    tools.reproduce,
+):
+    app.command()(command)
+for tool in (stored.report, stored.export_r, stored.verify, tools.indices, tools.doctor):
+    app.command()(tool)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"salmon-bridge {bridge.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Forecast salmon runs. Try: salmon-bridge forecast queets"""
+
+
+def main() -> None:
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(name, "1")  # The matrices are small, and the cores have other work.
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("Note: %(message)s"))
+    logging.getLogger("bridge").addHandler(handler)
+    progress.shown.set(True)
+    # Exit in the ordinary way, so that R workers are ended and no half-written folder stays.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        app(prog_name="salmon-bridge")
+    except BridgeError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)

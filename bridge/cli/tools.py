@@ -1,0 +1,134 @@
+"""The commands that make no run folder: fit, init, reproduce, indices and doctor."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+import bridge
+from bridge.cli import options as opt
+from bridge.cli.making import pairs
+from bridge.errors import BridgeError
+
+Code = Annotated[str | None, Option(metavar="R", help="As in mgcv::gam.")]
+
+
+def fit(
+    table: Path,
+    formula: Annotated[str, Option(help="In R's syntax.")],
+    engine: Annotated[str | None, Option(help="mgcv, gam or native.")] = None,
+    family: Code = None,
+    method: Code = None,
+    weights: Code = None,
+    offset: Code = None,
+    select: Annotated[bool, Option("--select", help="As in mgcv::gam.")] = False,
+    gamma: Code = None,
+    knots: Code = None,
+    sp: Code = None,
+    argument: Annotated[
+        list[str] | None, Option(metavar="NAME=R", help="Another argument of gam.")
+    ] = None,
+    predict: Annotated[Path | None, Option(metavar="TABLE", help="Rows to predict.")] = None,
+    json: opt.Json = False,
+    sheet: opt.Sheet = None,
+    decimal: opt.Decimal = None,
+    encoding: opt.Encoding = None,
+) -> None:
+    """Fit one formula as R would, and show its summary."""
+    from bridge.study.folder import json_text
+
+    given = {
+        "weights": weights,
+        "offset": offset,
+        "select": select,
+        "gamma": gamma,
+        "knots": knots,
+        "sp": sp,
+    }
+    found = bridge.fit(
+        bridge.read_table(table, sheet=sheet, decimal=decimal, encoding=encoding),
+        formula,
+        engine=engine,
+        family=family,
+        method=method,
+        predict=bridge.read_table(predict, decimal=decimal, encoding=encoding) if predict else None,
+        arguments={k: v for k, v in given.items() if v} | (pairs(argument, "--argument") or {}),
+    )
+    values = {key: value for key, value in vars(found).items() if value is not None}
+    values["tables"] = {name: rows.to_dict("records") for name, rows in found.tables.items()}
+    print(json_text(values) if json else found)
+
+
+def init(
+    table: Path,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="By default, the table's name with .toml.")
+    ] = None,
+    time: Annotated[str | None, opt.column("The year, if it is guessed wrongly.")] = None,
+    target: Annotated[str | None, opt.column("The run, if it is guessed wrongly.")] = None,
+    sheet: opt.Sheet = None,
+    decimal: opt.Decimal = None,
+    encoding: opt.Encoding = None,
+) -> None:
+    """Write a commented study file for a table."""
+    from bridge.study.starter import starter_study
+
+    out = out or Path(f"{table.stem}.toml")
+    given = {key: value for key, value in (("time", time), ("target", target)) if value}
+    text = starter_study(
+        table, out, {"sheet": sheet, "decimal": decimal, "encoding": encoding}, given
+    )
+    try:
+        with out.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except OSError as error:
+        raise BridgeError(
+            f"Cannot write {out}: {error.strerror}.\nName another file with --out."
+        ) from None
+    print(f"Wrote {out}. Check it, then run: salmon-bridge forecast '{out}'")
+
+
+def reproduce(
+    name: Annotated[
+        str | None, Argument(help="queets, oregon-coho, seak-pink, multistock or inseason.")
+    ] = None,
+    json: opt.Json = False,
+) -> None:
+    """Show a paper's published values beside computed ones. With no name, all five."""
+    from bridge.report.text import comparison
+    from bridge.study.folder import json_text
+
+    found = bridge.reproduce(name)
+    print(json_text(found.to_dict("records")) if json else comparison(found))
+
+
+def indices(
+    names: Annotated[list[str] | None, Argument(help="Indices to download, such as PDO.")] = None,
+    version: Annotated[str | None, Option(help="By default, each one's first.")] = None,
+    download: Annotated[bool, Option("--download", help="Download all of them.")] = False,
+    refresh: Annotated[bool, Option("--refresh", help="Download again, even if cached.")] = False,
+) -> None:
+    """List the ocean indices, or download them for use offline."""
+    from bridge.report.text import table
+    from bridge.study.indices import download_index, list_indices
+
+    listed = list_indices()
+    if not (names or download or refresh):
+        print(table(listed))
+        print("\nDownload one with: salmon-bridge indices PDO [--version V]", file=sys.stderr)
+        return
+    having = listed if version is None else listed[listed["version"] == version]
+    for name in names or dict.fromkeys(having["index"] if len(having) else listed["index"]):
+        print(download_index(name.upper(), version, refresh))
+
+
+def doctor() -> None:
+    """Check that R and mgcv work here. Exits with 2 if they do not."""
+    from bridge.study.machine import examine
+
+    status = 0
+    for mark, finding in examine():
+        print(f"{mark:8}" + finding.replace("\n", "\n" + " " * 8))
+        status = 2 if mark == "problem" else status
+    raise Exit(status)

@@ -1,0 +1,202 @@
+"""The one validation loop. Every model, stock and scheme goes through it."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bridge import progress
+from bridge.arrays import Floats
+from bridge.data.rows import Rows
+from bridge.errors import BridgeError, ModelError
+from bridge.evaluation.folds import Plan
+from bridge.evaluation.parallel import run_jobs
+from bridge.models.distribution import Distribution, Member
+from bridge.models.history import Archive, Fold, History
+from bridge.models.protocol import Model, Outcome, RegressionFit, forecast, planned
+
+COLUMNS = (
+    *("stock", "year", "model", "point", "lower", "upper", "scheme", "observed", "status"),
+    *("previous", "pit", "crps", "note"),
+)
+AGE_COLUMNS = (
+    "stock",
+    "year",
+    "model",
+    "age",
+    "point",
+    "lower",
+    "upper",
+    "scheme",
+    "observed",
+    "previous",
+)
+
+# Below this many forecasts, starting more processes costs more than it saves.
+_WORTH_SHARING = 1500
+
+
+@dataclass(frozen=True)
+class Final:
+    """One model's fit for the forecast year, in a form that can cross between processes."""
+
+    about: Mapping[str, object]
+    centre: str
+    interval: str
+    grid: Floats
+    members: tuple[Member, ...]
+    recipe: str | None
+    regression: RegressionFit | None
+
+
+@dataclass
+class StockResult:
+    stock: str
+    rows: list[tuple[Any, ...]] = field(default_factory=list)
+    age_rows: list[tuple[Any, ...]] = field(default_factory=list)
+    finals: dict[str, Final] = field(default_factory=dict)
+    # The years in which each model gave each warning.
+    warnings: dict[tuple[str, str], list[int]] = field(default_factory=lambda: defaultdict(list))
+    failures: dict[str, str] = field(default_factory=dict)  # Why a model has no forecast.
+    bad_input: str | None = None  # A fault in the data that stopped a forecast.
+    known: Rows | None = None  # The prepared rows that the forecast was made from.
+    runtime: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Work:
+    archive: Archive
+    models: Mapping[str, Model]
+    folds: Mapping[str, list[Fold]]
+    level: float
+
+
+def run_loop(
+    archive: Archive,
+    models: Mapping[str, Model],
+    plan: Plan,
+    scheduler: str | None = None,
+) -> tuple[list[StockResult], dict[str, str]]:
+    """A result for each stock that can be forecast, and the reason for each that cannot."""
+    folds, refused = {}, {}
+    for stock, series in archive.stocks.items():
+        try:
+            folds[stock] = plan.folds(series)
+        except BridgeError as error:
+            refused[stock] = str(error)
+    if not folds:
+        raise BridgeError(next(iter(refused.values())))
+    work = Work(archive, models, folds, plan.level)
+    forecasts = len(models) * sum(map(len, folds.values()))
+    processes = min(archive.r.jobs, len(folds)) if forecasts >= _WORTH_SHARING else 1
+    # On one machine, all stocks' R work goes first, so that fits which stocks share are made once.
+    if not scheduler:
+        _send_to_r(work, list(folds))
+    jobs, results = archive.r.jobs, {}
+    if processes > 1 or scheduler:
+        archive.r.jobs = 1
+    try:
+        with progress.track("Stocks", len(folds)) as advance:
+            for result in run_jobs(_run_stock, work, list(folds), processes, scheduler):
+                results[result.stock] = result
+                archive.r.runtime.update(result.runtime)
+                advance(1)
+    finally:
+        archive.r.jobs = jobs
+    return [results[stock] for stock in folds], refused
+
+
+def _send_to_r(work: Work, stocks: list[str]) -> None:
+    histories = [work.archive.history(s, fold) for s in stocks for fold in work.folds[s]]
+    work.archive.r.solve(
+        task for model in work.models.values() for task in planned(model, histories)
+    )
+
+
+def _run_stock(work: Work, stock: str) -> StockResult:
+    archive, folds = work.archive, work.folds[stock]
+    _send_to_r(work, [stock])
+    result = StockResult(stock)
+    with progress.track("Validating", len(folds) * len(work.models)) as advance:
+        for fold in folds:
+            history = archive.history(stock, fold)
+            for name, model in work.models.items():
+                _run_fold(work, result, name, model, history, fold)
+                advance(1)
+    if result.finals:
+        result.known = archive.history(stock, folds[-1]).known
+    result.runtime = dict(archive.r.runtime)
+    if len(work.folds) > 1:
+        archive.release(stock)
+    return result
+
+
+def _run_fold(
+    work: Work, result: StockResult, name: str, model: Model, history: History, fold: Fold
+) -> None:
+    series = work.archive.stocks[result.stock]
+    head = (result.stock, fold.year, name)
+    observed, previous = series.observed(fold.year), series.observed(fold.year - 1)
+    try:
+        outcome = forecast(model, history)
+        made = outcome.distribution
+        bounds = made.bounds(work.level)
+    except BridgeError as error:
+        reason = " ".join(str(error).split())
+        blank = (np.nan,) * 3
+        result.rows.append((*head, *blank, fold.scheme, observed, reason, previous, *blank[:2], ""))
+        if history.final:
+            result.failures[name] = str(error)
+            if not isinstance(error, ModelError):
+                result.bad_input = result.bad_input or str(error)
+        return
+    scores = (np.nan,) * 2 if np.isnan(observed) else (made.below(observed), made.crps(observed))
+    result.rows.append(
+        (
+            *head,
+            made.point,
+            *bounds,
+            fold.scheme,
+            observed,
+            "ok",
+            previous,
+            *scores,
+            " ".join(made.notes),
+        )
+    )
+    for age in series.ages if made.ages else ():
+        part: Distribution = made.ages[age.label]
+        seen = (series.observed(fold.year - back, age.column) for back in (0, 1))
+        result.age_rows.append(
+            (*head, age.label, part.point, *part.bounds(work.level), fold.scheme, *seen)
+        )
+    for warning in outcome.fitted.warnings:
+        result.warnings[name, warning].append(fold.year)
+    if history.final:
+        result.finals[name] = _final(outcome)
+
+
+def _final(outcome: Outcome) -> Final:
+    fitted, made = outcome.fitted, outcome.distribution
+    return Final(
+        fitted.about,
+        made.centre,
+        made.interval,
+        made.grid,
+        made.members,
+        fitted.recipe(),
+        fitted.regression,
+    )
+
+
+def long_table(results: list[StockResult]) -> pd.DataFrame:
+    """Every forecast of every fold, the run's own among them under the scheme "forecast"."""
+    return pd.DataFrame([row for result in results for row in result.rows], columns=list(COLUMNS))
+
+
+def age_table(results: list[StockResult]) -> pd.DataFrame:
+    rows = [row for result in results for row in result.age_rows]
+    return pd.DataFrame(rows, columns=list(AGE_COLUMNS))

@@ -1,0 +1,85 @@
+"""Rank models on the years that they share."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import pandas as pd
+
+from bridge.evaluation.metrics import METRICS, metrics_table
+
+# "highest_coverage" prefers the most coverage, as Wang et al. (2009) did, not the nominal one.
+RANK_METRICS = (*METRICS, "highest_coverage")
+
+# A model that forecasts less than this share of the best-covered model's years is not ranked:
+# it would leave the others too few years to be compared on.
+_LEAST_SHARE = 0.4
+
+
+def shared_years(validation: pd.DataFrame, within: Sequence[str]) -> pd.DataFrame:
+    """The rows of the models that can be ranked, in the years that all of them forecast."""
+    scored = validation.dropna(subset=["point", "observed"])
+    years = scored.groupby([*within, "model"])["year"].transform("size")
+    scored = scored[
+        years >= _LEAST_SHARE * years.groupby([scored[k] for k in within]).transform("max")
+    ]
+    models = scored.groupby(list(within))["model"].transform("nunique")
+    return scored[scored.groupby([*within, "year"])["model"].transform("size") == models]
+
+
+def rank_metrics(
+    metrics: pd.DataFrame,
+    by: Sequence[str],
+    level: float,
+    within: Sequence[str],
+    scaled: bool = False,
+) -> pd.DataFrame:
+    """A rank for each metric, ties averaged, and their sum. Scaled ranks run from 1 to n evenly."""
+    table = metrics[[*within, "model", "n"]].copy()
+    keys = [metrics[key] for key in within]
+    for name in by:
+        badness = _badness(metrics, name, level).groupby(keys)
+        table[name] = badness.rank(na_option="bottom")
+        if scaled:
+            low, high = badness.transform("min"), badness.transform("max")
+            share = (_badness(metrics, name, level) - low) / (high - low).where(high > low)
+            table[name] = 1 + share.fillna(0) * (badness.transform("size") - 1)
+    table["rank_sum"] = table[list(by)].sum(axis=1)
+    table["rank"] = table["rank_sum"].groupby(keys).rank()
+    return table
+
+
+def _badness(metrics: pd.DataFrame, name: str, level: float) -> "pd.Series[float]":
+    if name in ("r2", "log_skill", "highest_coverage"):
+        values = -metrics[name.removeprefix("highest_")]
+    else:
+        values = (metrics[name] - 100 * level * (name == "coverage")).abs()
+    return values.map(lambda value: float(f"{value:.11g}"))  # Rounding error breaks no tie.
+
+
+def ranks_table(
+    validation: pd.DataFrame,
+    by: Sequence[str],
+    level: float,
+    *,
+    scaled: bool = False,
+    own_years: bool = False,
+    unranked: Collection[str] = (),
+    within: Sequence[str] = ("stock", "scheme"),
+) -> pd.DataFrame:
+    rows = validation[~validation["model"].isin(unranked)]
+    rows = rows.dropna(subset="point") if own_years else shared_years(rows, within)
+    return rank_metrics(metrics_table(rows, level, (*within, "model")), by, level, within, scaled)
+
+
+def ranks_over_ages(
+    by_age: pd.DataFrame, by: Sequence[str], level: float, scaled: bool
+) -> pd.DataFrame:
+    """ForecastR's ranking: within each age, averaged over metrics, then summed over ages."""
+    by = [name for name in by if name != "crps"] or ["mae"]
+    ranks = ranks_table(by_age, by, level, scaled=scaled, within=("stock", "scheme", "age"))
+    ranks["rank_sum"] = ranks["rank_sum"] / len(by)
+    keys = ["stock", "scheme", "model"]
+    table = ranks.groupby(keys, sort=False).agg(ages=("age", "size"), rank_sum=("rank_sum", "sum"))
+    complete = table["ages"] == table.groupby(keys[:2])["ages"].transform("max")
+    table["rank"] = table["rank_sum"].where(complete, np.nan).groupby(keys[:2]).rank()
+    return table.reset_index()

@@ -1,0 +1,192 @@
+"""The predictive distribution of one run, in the target's units."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy import special
+
+from bridge.arrays import Floats
+from bridge.errors import ModelError
+
+Quantiles = Callable[[Floats], Floats]
+
+# Mixtures, sums, probabilities and CRPS work from the quantiles at these normal scores.
+SCORES: Floats = np.linspace(-3.6, 3.6, 181)
+GRID: Floats = special.ndtr(SCORES)
+
+# CRPS leaves out the outer 0.25% of each tail, where a t distribution on logs has no finite mean.
+_CRPS_WEIGHTS = np.where(np.abs(SCORES) <= 2.81, 2 * np.gradient(GRID), 0.0)
+_DRAWS = 1024
+
+
+@dataclass(frozen=True)
+class Member:
+    """One forecast within a combined one."""
+
+    name: str
+    weight: float
+    point: float
+    age: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    point: float
+    quantile: Quantiles
+    centre: str = "median"  # Whether `point` is the median or the mean.
+    interval: str = "analytic"  # How the spread was found.
+    notes: tuple[str, ...] = ()
+    members: tuple[Member, ...] = ()
+    ages: Mapping[str, "Distribution"] = field(default_factory=dict)
+
+    @cached_property
+    def grid(self) -> Floats:
+        return self.quantile(GRID)
+
+    def bounds(self, level: float) -> tuple[float, float]:
+        lower, upper = self.quantile(np.array([(1 - level) / 2, (1 + level) / 2]))
+        return float(lower), float(upper)
+
+    def below(self, value: float) -> float:
+        """The probability that the run is less than `value`."""
+        first = int(np.searchsorted(self.grid, value))
+        if first in (0, len(GRID)):
+            return float(first > 0)
+        near = slice(first - 1, first + 1)
+        return float(special.ndtr(np.interp(value, self.grid[near], SCORES[near])))
+
+    def crps(self, observed: float) -> float:
+        """The continuous ranked probability score, as an integral of the pinball loss."""
+        inner = _CRPS_WEIGHTS > 0
+        miss = observed - self.grid[inner]
+        return float(_CRPS_WEIGHTS[inner] @ (miss * (GRID[inner] - (miss < 0))))
+
+    def noting(self, *notes: str) -> "Distribution":
+        return replace(self, notes=tuple(dict.fromkeys(self.notes + notes))) if notes else self
+
+    def at_least(self, floor: float, note: str) -> "Distribution":
+        """Nothing below `floor`. The note is added if the point forecast has to move."""
+        return replace(
+            self,
+            point=max(self.point, floor),
+            quantile=lambda p: np.maximum(self.quantile(p), floor),
+            notes=self.notes + (note,) * (self.point < floor),
+        )
+
+    def at_most(self, ceiling: float) -> "Distribution":
+        """The same point, with the upper tail cut off."""
+        return replace(self, quantile=lambda p: np.minimum(self.quantile(p), ceiling))
+
+
+def student(df: float, p: Floats) -> Floats:
+    """Quantiles of Student's t."""
+    return _student_grid(df) if p is GRID else special.stdtrit(df, p)  # type: ignore[no-any-return]
+
+
+@lru_cache(maxsize=4096)
+def _student_grid(df: float) -> Floats:
+    return np.asarray(special.stdtrit(df, GRID))
+
+
+def log_student(point: float, sd: float, df: float, offset: float = 0.0) -> Quantiles:
+    """A t distribution for log(run + offset), centred on the point."""
+
+    def quantile(p: Floats) -> Floats:
+        spread = np.minimum(sd * student(df, p), 50.0)
+        return np.maximum((point + offset) * np.exp(spread) - offset, 0.0)
+
+    return quantile
+
+
+def from_draws(draws: Floats) -> Quantiles:
+    ordered = np.sort(draws[~np.isnan(draws)])
+    if not len(ordered):
+        raise ModelError("The fitted family gave no valid draws.\nTry another family or link.")
+    return lambda p: np.interp(p * (len(ordered) - 1), np.arange(len(ordered)), ordered)
+
+
+def _lazily(build: Callable[[], Floats]) -> Quantiles:
+    """Quantiles from a grid that is worked out when first needed: many callers want only points."""
+    grid = lru_cache(maxsize=1)(build)
+    return lambda p: grid() if p is GRID else np.interp(special.ndtri(p), SCORES, grid())
+
+
+def mixture(parts: Sequence[Distribution], weights: Floats) -> Quantiles:
+    """The distribution of a draw from one of the parts, chosen with these probabilities."""
+
+    def build() -> Floats:
+        values = np.unique(np.concatenate([part.grid for part in parts]))
+        total = np.zeros(len(values))
+        for part, weight in zip(parts, weights, strict=True):
+            total += weight * special.ndtr(np.interp(values, part.grid, SCORES, -np.inf, np.inf))
+        return np.interp(SCORES, special.ndtri(np.clip(total, 1e-12, 1 - 1e-12)), values)
+
+    return _lazily(build)
+
+
+def correlated_sum(parts: Sequence[Distribution], errors: Callable[[], Floats]) -> Quantiles:
+    """The sum of the parts, joined by a Gaussian copula.
+
+    `errors` gives the parts' past errors, a column each. Their correlation is used as it was
+    observed, years with a gap counting as no error.
+    """
+    if len(parts) == 1:
+        return parts[0].quantile
+
+    def build() -> Floats:
+        past = np.asarray(errors())
+        known = ~np.isnan(past)
+        past = np.where(known, past, 0.0)
+        past = (past - past.sum(axis=0) / np.maximum(known.sum(axis=0), 1)) * known
+        size = np.linalg.norm(past, axis=0)
+        past = past / np.where(size > 1e-12, size, np.inf)
+        correlation = past.T @ past * (1 - 1e-9)
+        np.fill_diagonal(correlation, 1.0)
+        scores = np.linalg.cholesky(correlation) @ _normal_scores(len(parts))
+        total = sum(np.interp(z, SCORES, part.grid) for z, part in zip(scores, parts, strict=True))
+        return from_draws(np.asarray(total))(GRID)
+
+    return _lazily(build)
+
+
+@lru_cache(maxsize=64)
+def _normal_scores(count: int) -> Floats:
+    """Evenly spread normal draws, the same every time, with no correlation between rows."""
+    rng = np.random.default_rng(0)
+    even = special.ndtri((np.arange(_DRAWS) + 0.5) / _DRAWS)
+    draws = np.array([rng.permutation(even) for _ in range(count)])
+    if count > _DRAWS // 4:
+        return draws
+    return np.linalg.solve(np.linalg.cholesky(draws @ draws.T / _DRAWS), draws)
+
+
+def log_offset(values: Floats) -> float:
+    """What to add before taking logs: nothing, unless there are zeros."""
+    known = values[~np.isnan(values)]
+    if not len(known) or known.min() > 0:
+        return 0.0
+    return max(0.01 * float(known.mean()), 1e-9)
+
+
+def log_errors(observed: Floats, predicted: Floats, offset: float) -> Floats:
+    return np.log((observed + offset) / (np.maximum(predicted, 0) + offset))
+
+
+def around(point: float, observed: Floats, predicted: Floats, used_df: int = 0) -> Quantiles:
+    """A spread about `point` from the log errors that the same rule made in other years."""
+    offset = log_offset(np.concatenate([observed, predicted, [point]]))
+    errors = log_errors(observed, predicted, offset)
+    errors = errors[~np.isnan(errors)]
+    df = len(errors) - used_df
+    if df < 2:
+        raise ModelError(
+            f"Too few years: an interval needs {used_df + 2} past errors, and there are "
+            f"{len(errors)}.\nUse more years."
+        )
+    return log_student(point, float(np.sqrt(errors @ errors / df)), df, offset)
+
+
+def from_grid(grid: Floats) -> Quantiles:
+    return _lazily(lambda: grid)

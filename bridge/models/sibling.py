@@ -1,0 +1,238 @@
+"""Any model fitted to each age class, on columns such as its younger siblings."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from bridge.arrays import Floats
+from bridge.data.age_structure import mean_shares
+from bridge.data.ages import Age
+from bridge.data.prepare import shift
+from bridge.data.rows import Rows
+from bridge.errors import ModelError, spans
+from bridge.models import gls, rcode
+from bridge.models.distribution import Distribution, Member, student
+from bridge.models.expressions import evaluate_numbers
+from bridge.models.history import History
+from bridge.models.protocol import Fitted, Model, Outcome, forecast, planned
+from bridge.models.regression import Regression
+from bridge.models.retransform import BELOW_ZERO
+from bridge.models.simple import RecentMean
+from bridge.models.totals import NO_FISH, add_ages
+from bridge.r.tasks import Task
+
+AGE_COLUMNS = ("sibling", "younger", "last_year", "parents")
+
+# A column of one age class, as a sum of (column of the table, years earlier).
+Source = list[tuple[str, int]]
+
+
+def age_source(name: str, age: Age, history: History) -> Source:
+    """Where a column for one age comes from. It is empty if this age has no such thing."""
+    if name in (history.target, "last_year"):
+        return [(age.column, int(name == "last_year"))]
+    if name == "parents":
+        return [(history.spawners, age.total)] if history.spawners else []
+    sibling = age.sibling(history.ages)
+    if name == "sibling":
+        return [(sibling.column, 1)] if sibling else []
+    if name == "younger":
+        same_smolts = (a for a in history.ages if a.freshwater == age.freshwater)
+        return [(a.column, age.total - a.total) for a in same_smolts if a.total < age.total]
+    if name.endswith(".sibling"):
+        sources = age_source(name.removesuffix(".sibling"), sibling, history) if sibling else []
+        return [(column, lag + 1) for column, lag in sources]
+    own = f"{name}_{age.label}"
+    return [(own if own in history.known.columns else name, 0)]
+
+
+@dataclass(frozen=True)
+class ByAge(Model):
+    """The sum over ages of `model`, with `fallback` for an age that it does not suit."""
+
+    model: Model
+    fallback: Model | None = RecentMean(5)  # noqa: RUF009 (frozen, so safe to share)
+    rare: float = 0.0  # An age below this share of the run takes the fallback.
+    fewest_pairs: int = 5
+    largest_variance: float | None = None  # Haeseker's hybrid falls back above this σ².
+    largest_p: float | None = None  # Watanabe's rule falls back if the slope's p is above this.
+
+    def columns(self) -> tuple[str, ...]:
+        names = (name.removesuffix(".sibling") for name in self.model.columns())
+        return tuple(name for name in names if name not in AGE_COLUMNS)
+
+    def check(self, target: str) -> None:
+        self.model.check(target)
+
+    def _inputs(self, history: History) -> list[str]:
+        return [name for name in self.model.columns() if name not in (history.target, history.time)]
+
+    def _rows(self, history: History, age: Age) -> Rows:
+        def column(name: str) -> Floats:
+            total = np.zeros(len(history.known))
+            for source, lag in (sources := age_source(name, age, history)):
+                values = history.known.numbers(source)
+                if source in history.outcomes and source != history.spawners:
+                    values = np.where(np.isnan(values) & ~np.isnan(history.values), 0.0, values)
+                total += shift(values, lag)
+            return total if sources else total + np.nan
+
+        columns = {name: column(name) for name in (history.target, *self._inputs(history))}
+        known = history.known
+        return Rows({**columns, history.time: known[history.time]}, known.labels, known.source, {})
+
+    def _choose(self, history: History) -> list[tuple[Age, History, History | None, str]]:
+        """For each age: its rows, the rows that suit `model` if any do, and a warning."""
+        if not history.ages:
+            raise ModelError("It needs returns by age, and the table has none.\nUse --age.")
+        inputs = self._inputs(history)
+        for name in set(inputs) & set(AGE_COLUMNS):
+            if not any(age_source(name, age, history) for age in history.ages):
+                lack = "spawners" if name == "parents" else "a younger age of the same brood"
+                raise ModelError(f"It needs {lack}, and the table has none.")
+        chosen = []
+        for age, share in zip(history.ages, mean_shares(history.fish), strict=True):
+            rows = self._rows(history, age)
+            complete = rows.complete(inputs)
+            defined = complete.copy()
+            for node, reads in (
+                self.model.spec.parsed.risks if isinstance(self.model, Regression) else ()
+            ):
+                defined &= np.isfinite(evaluate_numbers(node, rows)) | ~rows.complete(reads)
+            target = np.where(defined, rows[history.target], np.nan)
+            pairs = np.count_nonzero(~np.isnan(target))
+            suits = share >= self.rare and defined[history.at] and pairs >= self.fewest_pairs
+            whole = history.with_rows(rows)
+            usable = (
+                whole if defined.all() else history.with_rows(rows.assign({history.target: target}))
+            )
+            zeros = rows.labels[complete & ~defined]
+            warning = f"Age {age.label}: {spans(zeros)} left out of the fit, for a log of zero."
+            suits = (suits and np.nanmax(target) > 0) or self.fallback is None
+            chosen.append(
+                (age, whole, usable if suits else None, warning * bool(suits and len(zeros)))
+            )
+        return chosen
+
+    def _chosen(self, history: History) -> list[tuple[Age, History, History | None, str]]:
+        return history.memo(("ages", self), lambda: self._choose(history))
+
+    def requests(self, history: History) -> Iterable[Task]:
+        return planned(self.model, [usable for _, _, usable, _ in self._chosen(history) if usable])
+
+    @property
+    def uses_r(self) -> bool:
+        return self.model.uses_r
+
+    def _is_strong(self, outcome: Outcome) -> bool:
+        regression = outcome.fitted.regression
+        if regression is None:
+            return True
+        fit = regression.estimate
+        if self.largest_variance is not None and fit.scale > self.largest_variance:
+            return False
+        if self.largest_p is None:
+            return True
+        explained = np.sum((fit.fitted - fit.response.mean()) ** 2) / max(fit.edf - 1, 1e-9)
+        return bool(
+            special.fdtrc(fit.edf - 1, fit.df_residual, explained / fit.scale) < self.largest_p
+        )
+
+    def fit(self, history: History) -> Fitted:
+        made: dict[Age, Outcome | None] = {}
+        members, warnings = [], []
+        for age, whole, usable, warning in self._chosen(history):
+            if not np.nansum(whole.values) > 0:
+                made[age] = None
+                continue
+            try:
+                outcome = forecast(self.model, usable) if usable else None
+                own = outcome is not None and self._is_strong(outcome)
+                if not own or outcome is None:
+                    outcome = forecast(self.fallback or self.model, whole)
+            except ModelError as error:
+                raise ModelError(f"Age {age.label}: {error}") from None
+            made[age] = outcome
+            members.append(
+                Member("model" if own else "fallback", 1.0, outcome.distribution.point, age.label)
+            )
+            if history.final:
+                warnings += [f"Age {age.label}: {text}" for text in outcome.fitted.warnings]
+                warnings += [warning] * bool(warning and own)
+
+        def past() -> Floats:
+            nothing = np.full(len(history.known), np.nan)
+            return np.column_stack(
+                [o.fitted.past() if o and o.fitted.past else nothing for o in made.values()]
+            )
+
+        parts = {age.label: o.distribution if o else NO_FISH for age, o in made.items()}
+        total = add_ages(parts, past, history, tuple(members))
+        about = {age.label: dict(o.fitted.about) for age, o in made.items() if o}
+        engines = sorted({str(one["engine"]) for one in about.values()})
+        return Fitted(
+            lambda _: total,
+            {"engine": ", ".join(engines), "ages": about},
+            tuple(warnings),
+            lambda: self._recipe(history, made),
+        )
+
+    def _recipe(self, history: History, made: dict[Age, Outcome | None]) -> str | None:
+        parts = []
+        for (age, whole, usable, _), outcome in zip(
+            self._chosen(history), made.values(), strict=True
+        ):
+            if outcome is None:
+                continue
+            if (inner := outcome.fitted.recipe()) is None:
+                return None
+            own = usable is not None and outcome is forecast(self.model, usable)
+            reads = self.model.columns() if own else ()
+            names = tuple(dict.fromkeys((history.target, *reads)))
+            columns = ", ".join(
+                f"{rcode.literal(name)} = {rcode.literal(dict(age_source(name, age, history)))}"
+                for name in names
+            )
+            skipped = np.setdiff1d(
+                whole.train.labels, (usable if own and usable else whole).train.labels
+            )
+            parts.append(
+                rcode.call(
+                    "for_age",
+                    rcode.Code("rows"),
+                    rcode.Code(f"list({columns})"),
+                    skipped.tolist() or None,
+                    rcode.block(inner, opening="function(rows, train, new) {", closing="}"),
+                )
+            )
+        return rcode.call("sum", *parts)
+
+
+@dataclass(frozen=True)
+class DriftingSibling(Model):
+    """R[age, t] = a[t] + b R[age − 1, t − 1] + ε, where a[t] = a[t−1] + v[t]"""
+
+    def columns(self) -> tuple[str, ...]:
+        return ("sibling",)
+
+    def fit(self, history: History) -> Fitted:
+        sibling = history.known.numbers("sibling")
+        if not np.nanmax(sibling) > np.nanmin(sibling):
+            raise ModelError("The younger age never varies.")
+        x = np.column_stack([np.ones(len(sibling)), sibling / np.nanmax(sibling)])
+        line, at = gls.random_walk(x, history.values), history.at
+        made = Distribution(
+            float(line.mean[at]),
+            lambda p: line.mean[at] + line.sd[at] * student(line.df, p),
+            "mean",
+        ).at_least(0.0, BELOW_ZERO)
+        return Fitted(
+            lambda _: made,
+            {"engine": "native", "errors": "random walk", "parameter": line.parameter},
+            recipe=lambda: rcode.call(
+                "drifting_sibling", rcode.Code("rows"), history.target, line.parameter
+            ),
+            past=lambda: line.mean,
+        )

@@ -1,0 +1,181 @@
+"""Combine several models' forecasts. The interval comes from the mixture of theirs."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from bridge.arrays import Floats
+from bridge.errors import BridgeError, ModelError
+from bridge.models import rcode
+from bridge.models.distribution import Distribution, Member, log_offset, mixture
+from bridge.models.history import History
+from bridge.models.protocol import Fitted, Model, Outcome, forecast, past_points, planned
+from bridge.procedures import weights as weighing
+from bridge.r.tasks import Task
+
+_FEWEST_ERRORS = 3
+_FEWEST_FOR_PAIRS = 5
+
+
+@dataclass(frozen=True)
+class Combination(Model):
+    """A model made of named members, whose order does not matter."""
+
+    members: tuple[tuple[str, Model], ...]
+
+    def __post_init__(self) -> None:
+        if not self.members:
+            raise BridgeError("An ensemble has no members.\nList them under members.")
+        object.__setattr__(self, "members", tuple(sorted(self.members, key=lambda pair: pair[0])))
+
+    def columns(self) -> tuple[str, ...]:
+        return tuple(name for _, model in self.members for name in model.columns())
+
+    def optional_columns(self) -> tuple[str, ...]:
+        return tuple(name for _, model in self.members for name in model.optional_columns())
+
+    def check(self, target: str) -> None:
+        for _, model in self.members:
+            model.check(target)
+
+    @property
+    def uses_r(self) -> bool:
+        return any(model.uses_r for _, model in self.members)
+
+    def judged_on(self, history: History) -> list[tuple[History, float]]:
+        """The earlier years whose hindcasts decide the weights."""
+        return []
+
+    def requests(self, history: History) -> Iterable[Task]:
+        histories = [history, *(earlier for earlier, _ in self.judged_on(history))]
+        return [task for _, model in self.members for task in planned(model, histories)]
+
+    def track_record(self, history: History) -> tuple[Floats, Floats]:
+        """The members' earlier hindcasts, a column each, and the runs that came."""
+        earlier = self.judged_on(history)
+        points = np.column_stack([past_points(model, earlier) for _, model in self.members])
+        return points, np.array([run for _, run in earlier])
+
+
+def combine(
+    outcomes: Mapping[str, Outcome], weights: Floats, scale: str, about: Mapping[str, object]
+) -> Fitted:
+    """The weighted mean of the members' points, on the natural or the log scale."""
+    parts = [outcome.distribution for outcome in outcomes.values()]
+    used = {name: float(w) for name, w in zip(outcomes, weights, strict=True) if w > 0}
+    kept, shares = [outcomes[name].distribution for name in used], np.array(list(used.values()))
+    points = np.array([part.point for part in kept])
+    with np.errstate(divide="ignore"):
+        point = float(np.exp(shares @ np.log(points)) if scale == "log" else shares @ points)
+    ages = {}
+    if all(part.ages for part in kept):
+        by_age = {label: [part.ages[label] for part in kept] for label in kept[0].ages}
+        to_total = point / max(float(shares @ points), 1e-300)
+        ages = {
+            label: Distribution(
+                to_total * (shares @ [p.point for p in found]), mixture(found, shares)
+            )
+            for label, found in by_age.items()
+        }
+    made = Distribution(
+        point,
+        mixture(kept, shares),
+        "mean" if scale != "log" and all(part.centre == "mean" for part in kept) else "median",
+        "mixture",
+        tuple(dict.fromkeys(note for part in kept for note in part.notes)),
+        tuple(
+            Member(n, float(w), p.point) for n, w, p in zip(outcomes, weights, parts, strict=True)
+        ),
+        ages,
+    )
+
+    def recipe() -> str | None:
+        recipes = {name: outcomes[name].fitted.recipe() for name in used}
+        if None in recipes.values():
+            return None
+        members = {name: rcode.Code(text) for name, text in recipes.items()}
+        return rcode.call("combine", members, list(used.values()), on_logs=scale == "log" or None)
+
+    return Fitted(lambda _: made, {"engine": "ensemble", "scale": scale, **about}, recipe=recipe)
+
+
+@dataclass(frozen=True)
+class Ensemble(Combination):
+    weights: Literal["equal", "inverse-error", "inverse-variance", "akaike", "stacked", "best"] = (
+        "equal"
+    )
+    scale: Literal["natural", "log"] = "natural"  # For combining, and for judging past errors.
+    best: int = 3  # How many members "best" keeps.
+    years: int | None = None  # Judge on only this many recent years.
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.best < 1 or (self.years or 1) < 1:
+            raise BridgeError("An ensemble's best and years must be 1 or more.")
+
+    def judged_on(self, history: History) -> list[tuple[History, float]]:
+        return [] if self.weights in ("equal", "akaike") else history.earlier(self.years)
+
+    def fit(self, history: History) -> Fitted:
+        outcomes = {}
+        for name, model in self.members:
+            try:
+                outcomes[name] = forecast(model, history)
+            except ModelError as error:
+                raise ModelError(f"Its member {name} failed: {error}") from None
+        rule, weights = self.weights, np.ones(len(outcomes))
+        if rule == "akaike":
+            weights = weighing.akaike(outcomes, history.target)
+        elif rule != "equal":
+            points, runs = self.track_record(history)
+            shared = ~np.isnan(points).any(axis=1)
+            points, runs = points[shared], runs[shared, None]
+            if len(runs) < _FEWEST_ERRORS:
+                rule = "equal"
+            else:
+                offset = log_offset(np.hstack([points, runs]).ravel())
+                errors = (
+                    np.log((points + offset) / (runs + offset))
+                    if self.scale == "log"
+                    else points - runs
+                )
+                weights = weighing.from_errors(errors, rule, self.best)
+        fitted = combine(outcomes, weights / weights.sum(), self.scale, {"weights": rule})
+        too_early = f"With fewer than {_FEWEST_ERRORS} earlier hindcasts, the weights are equal."
+        return replace(fitted, warnings=(too_early,) * (rule != self.weights))
+
+
+@dataclass(frozen=True)
+class LeastCorrelatedPair(Combination):
+    """The mean of the two members whose errors are least correlated (Haeseker et al. 2008)."""
+
+    hindsight: bool = False  # Choose on all years, as the paper did.
+
+    def judged_on(self, history: History) -> list[tuple[History, float]]:
+        return (history.hindsight() if self.hindsight else history).earlier()
+
+    def fit(self, history: History) -> Fitted:
+        points, runs = self.track_record(history)
+        works = [not np.isnan(past_points(model, [(history, 0.0)])[0]) for _, model in self.members]
+        correlation = _correlations((points - runs[:, None]) * np.where(works, 1.0, np.nan))
+        if np.isnan(correlation).all():
+            raise ModelError(
+                f"Too few years: no two members share {_FEWEST_FOR_PAIRS} earlier hindcasts."
+            )
+        pair = np.unravel_index(np.nanargmin(correlation), correlation.shape)
+        outcomes = {self.members[i][0]: forecast(self.members[i][1], history) for i in pair}
+        about = {"pair": list(outcomes), "correlation": float(correlation[pair])}
+        return combine(outcomes, np.full(2, 0.5), "natural", about)
+
+
+def _correlations(errors: Floats) -> Floats:
+    """Between columns, on the rows that each pair shares. Only the upper triangle is filled."""
+    known = (~np.isnan(errors)).astype(float)
+    x = np.nan_to_num(errors)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        n, sums = known.T @ known, x.T @ known
+        spread = (x**2).T @ known - sums**2 / n
+        r = (x.T @ x - sums * sums.T / n) / np.sqrt(spread * spread.T)
+    return np.where(np.triu(n >= _FEWEST_FOR_PAIRS, 1) & np.isfinite(r), r, np.nan)

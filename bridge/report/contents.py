@@ -1,0 +1,102 @@
+"""A run's record and tables, with the look-ups and the number formats that every report shares."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+DECIMALS = {
+    **dict.fromkeys(
+        ("coverage", "pooled_coverage", "pooled_mpe", "first_rmse", "actual", "chance"), 0
+    ),
+    **dict.fromkeys(("mape", "mpe", "log_mape", "mean_rank_mae", "aicc", "delta_aicc"), 1),
+    **dict.fromkeys(
+        ("log_skill", "mase", "median_mase", "mae_ratio", "weight", "r", "adjusted_r2"), 2
+    ),
+}
+
+
+def number(value: Any, digits: int = 4) -> str:
+    """About `digits` significant digits, with thousands separators and no needless exponent."""
+    if not isinstance(value, int | float | np.number) or isinstance(value, bool):
+        return "" if value is None else str(value)
+    if not np.isfinite(value):
+        return "–" if np.isnan(value) else "∞"
+    if value == round(value) and abs(value) < 1e15:
+        return f"{value:,.0f}"
+    if not 1e-4 <= abs(value) < 1e15:
+        return f"{value:.2g}"
+    return f"{value:,.{max(digits - 1 - int(np.floor(np.log10(abs(value)))), 0)}f}"
+
+
+def cell(column: str, value: Any, digits: int = 4) -> str:
+    """A table's cell. Scores have fixed decimals, so that they line up."""
+    if column in ("year", "row"):
+        return f"{value:.0f}"
+    if column in DECIMALS and isinstance(value, float) and np.isfinite(value):
+        return f"{value:,.{DECIMALS[column]}f}"
+    if column == "rank" and isinstance(value, float) and np.isfinite(value):
+        return f"{value:g}"
+    return number(value, digits)
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    record: Mapping[str, Any]
+    tables: Mapping[str, pd.DataFrame]
+
+    @cached_property
+    def stocks(self) -> list[str]:
+        return list(self.tables["forecast"]["stock"].unique())
+
+    @property
+    def percent(self) -> str:
+        return f"{100 * self.record['level']:g}%"
+
+    @property
+    def units(self) -> str:
+        return str(self.record["units"])
+
+    @cached_property
+    def _by_stock(self) -> dict[str, Any]:
+        return {
+            name: table.groupby("stock").indices
+            for name, table in self.tables.items()
+            if "stock" in table.columns and name != "prepared"
+        }
+
+    def rows(self, name: str, stock: str | None = None, **equal: object) -> pd.DataFrame:
+        """The rows of a table that match. It is empty if the run has no such table."""
+        table = self.tables.get(name, pd.DataFrame())
+        if stock is not None and name in self._by_stock:
+            table = table.iloc[self._by_stock[name].get(stock, [])]
+        for column, value in equal.items():
+            table = table[table[column] == value] if len(table) else table
+        return table
+
+    def selected(self, stock: str) -> dict[str, Any] | None:
+        """The forecast that the run puts forward for a stock."""
+        rows = self.rows("forecast", stock, selected=True)
+        return {str(k): v for k, v in rows.iloc[0].items()} if len(rows) else None
+
+    @cached_property
+    def scheme(self) -> str:
+        return "hindcast" if len(self.rows("validation", scheme="hindcast")) else "loo"
+
+    def ranked(self, stock: str) -> pd.DataFrame:
+        """Each model's forecast beside its scores, best first."""
+        scores = self.rows("metrics", stock, scheme=self.scheme).drop(columns="rank")
+        table = self.rows("forecast", stock).merge(scores, on=["stock", "model"], how="left")
+        return table.sort_values("rank", kind="stable")
+
+    def first_useful_days(self) -> dict[str, str | None]:
+        """For each model, the day from which it beats the pre-season forecast for good."""
+        found = {}
+        for model, rows in self.rows("skill_by_day").groupby("model", sort=False):
+            if rows["beats_preseason"].any():
+                lasting = rows["beats_preseason"][::-1].cummin()[::-1].astype(bool)
+                found[str(model)] = str(rows["day"][lasting].iloc[0]) if lasting.any() else None
+        return found

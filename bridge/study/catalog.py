@@ -1,0 +1,257 @@
+"""Every model by its name. To add a model, add a line to `MODELS`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from bridge.data.seasons import expand_names
+from bridge.errors import BridgeError
+from bridge.models import rcode, ricker, simple
+from bridge.models.engines import ARGUMENTS
+from bridge.models.inseason import OnLogCount, Timing
+from bridge.models.mixed import MixedRicker
+from bridge.models.protocol import Model
+from bridge.models.regression import Regression
+from bridge.models.saved import Saved
+from bridge.models.script import Script
+from bridge.models.sibling import ByAge, DriftingSibling
+from bridge.models.time_series import Arima, Smoothing
+from bridge.procedures.auto import Auto
+from bridge.procedures.calibrated import Calibrated, PastErrors
+from bridge.procedures.ensemble import Ensemble, LeastCorrelatedPair
+from bridge.procedures.search import Search
+from bridge.procedures.stepwise import Stepwise
+from bridge.procedures.update import Preseason, Update
+from bridge.r.batches import Session
+from bridge.study.inputs import Inputs
+from bridge.study.options import build
+
+Options = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a model's name needs to know of the study."""
+
+    target: str
+    inputs: Inputs
+    r: Session
+    has_ages: bool = False
+    covariates: tuple[str, ...] | None = None
+    predictors: tuple[str, ...] = ()  # ForecastR's Pred_ columns.
+    counts_are_fish: bool | None = None  # None outside the season.
+
+
+Resolve = Callable[[Any], tuple[str, Model]]  # A member's name or spec, to its name and model.
+Factory = Callable[[Options, Context, Resolve], Model]
+
+
+@dataclass(frozen=True)
+class Entry:
+    make: Factory
+    arguments: tuple[str, ...] = ()  # The options that may go unnamed, as in mean(4).
+    per_age: bool = False  # Whether it is fitted to each age, where there are ages.
+
+
+def r_arguments(options: Options) -> tuple[tuple[str, str], ...]:
+    """Take mgcv's arguments out of `options`. Text is R code, and other values become R's."""
+
+    def code(value: Any) -> str:
+        if isinstance(value, Mapping):
+            return f"list({', '.join(f'{rcode.name(k)} = {code(v)}' for k, v in value.items())})"
+        return str(value if isinstance(value, str) else rcode.literal(value))
+
+    return tuple((name, code(options.pop(name))) for name in ARGUMENTS if name in options)
+
+
+def _plain(kind: type[Model], **defaults: Any) -> Factory:
+    return lambda options, context, resolve: build(kind, defaults | options)
+
+
+def _formula(options: Options, context: Context, resolve: Resolve) -> Model:
+    arguments = r_arguments(options)
+    return build(Regression, options, arguments=arguments)
+
+
+def by_age(model: Model, options: Options, resolve: Resolve, **defaults: Any) -> ByAge:
+    options = defaults | options
+    fallback = options.pop("fallback", "mean(5)")
+    if isinstance(fallback, str):
+        fallback = None if fallback == "none" else resolve({"type": fallback, "by_age": False})[1]
+    return build(ByAge, options, model=model, fallback=fallback)
+
+
+def _split_age_options(options: Options) -> Options:
+    return {f.name: options.pop(f.name) for f in fields(ByAge) if f.name in options}
+
+
+def _sibling(formula: str, bias: str = "none", **defaults: Any) -> Factory:
+    def make(options: Options, context: Context, resolve: Resolve) -> Model:
+        for_ages = _split_age_options(options)
+        text = formula.replace("RUN", rcode.name(context.target))
+        model = build(Regression, {"bias": bias, **options}, formula=text, arguments=())
+        return by_age(model, for_ages, resolve, **defaults)
+
+    return make
+
+
+def _drifting_sibling(options: Options, context: Context, resolve: Resolve) -> Model:
+    return by_age(DriftingSibling(), options, resolve, fewest_pairs=8)
+
+
+def _with_covariates(always: tuple[str, ...], suffix: str, **settings: Any) -> Factory:
+    """ForecastR's choice among covariates, made by stepwise AIC in each fold."""
+
+    def make(options: Options, context: Context, resolve: Resolve) -> Model:
+        for_ages, by_class = _split_age_options(options), bool(always or context.has_ages)
+        names = options.pop("covariates", context.covariates)
+        if not names:
+            raise BridgeError("it needs covariates.\nList them in its covariates option.")
+        terms = [
+            name + suffix * by_class for name in ([names] if isinstance(names, str) else names)
+        ]
+        chosen = {
+            "response": str(rcode.name(context.target)),
+            "terms": terms,
+            "max_df": 1,
+            **settings,
+        }
+        model = build(Stepwise, chosen | options, always=always)
+        return by_age(model, for_ages, resolve, fewest_pairs=len(terms) + 6) if by_class else model
+
+    return make
+
+
+def _combination(kind: type[Model]) -> Factory:
+    def make(options: Options, context: Context, resolve: Resolve) -> Model:
+        members = options.pop("members", ())
+        if not isinstance(members, list | tuple):
+            raise BridgeError("members is not a list.\nList the models to combine.")
+        return build(kind, options, members=tuple(dict(map(resolve, members)).items()))
+
+    return make
+
+
+def _search(options: Options, context: Context, resolve: Resolve) -> Model:
+    if isinstance(options.get("candidates"), list | tuple):
+        options["candidates"] = expand_names(tuple(map(str, options["candidates"])))
+    return build(Search, options)
+
+
+def _r_file(options: Options, context: Context) -> Any:
+    if not isinstance(options.get("file"), str):
+        raise BridgeError("the option file is missing.\nName the R file.")
+    return context.inputs.r_file(options.pop("file"))
+
+
+def _saved(options: Options, context: Context, resolve: Resolve) -> Model:
+    found = Saved.inspect(_r_file(options, context), options.get("object"), context.r)
+    return build(Saved, options, family=None, method=None, **found)
+
+
+def _script(options: Options, context: Context, resolve: Resolve) -> Model:
+    file = str(_r_file(options, context))
+    return PastErrors(build(Script, options, file=file), keep_own=True)
+
+
+def _outside(options: Options, context: Context, resolve: Resolve) -> Model:
+    return PastErrors(build(simple.Outside, options))
+
+
+def _auto(options: Options, context: Context, resolve: Resolve) -> Model:
+    if context.counts_are_fish is not None:
+        return build(Update, options, counts_are_fish=context.counts_are_fish)
+    return Calibrated(build(Auto, {"covariates": context.covariates} | options))
+
+
+def _on_count(term: str, engine: str | None) -> Factory:
+    def make(options: Options, context: Context, resolve: Resolve) -> Model:
+        column = str(options.pop("column", "count"))
+        formula = f"log(run) ~ {term.format(rcode.name(column))}"
+        return build(
+            OnLogCount, options, formula=formula, engine=engine, column=column, arguments=()
+        )
+
+    return make
+
+
+_LOG_SIBLING = "log(RUN) ~ log(sibling)"
+_RARE = 0.05
+
+MODELS: dict[str, Entry] = {
+    "auto": Entry(_auto),
+    "formula": Entry(_formula),
+    "last_year": Entry(lambda o, c, r: build(simple.Lag, o, years=1), per_age=True),
+    "lag": Entry(_plain(simple.Lag), ("years",), per_age=True),
+    "mean": Entry(_plain(simple.RecentMean), ("years",), per_age=True),
+    "geometric_mean": Entry(_plain(simple.RecentMean, geometric=True), ("years",)),
+    "rate": Entry(_plain(simple.Rate), ("predictor", "years"), per_age=True),
+    "outside": Entry(_outside, ("column",)),
+    "ricker": Entry(_plain(ricker.Ricker)),
+    "ricker_ar1": Entry(_plain(ricker.RickerAR1)),
+    "ricker_kalman": Entry(_plain(ricker.RickerKalman)),
+    "ricker_sst": Entry(_plain(ricker.RickerSST), ("sst",)),
+    "ricker_pink": Entry(_plain(ricker.RickerPink)),
+    "ricker_mixed": Entry(_plain(MixedRicker), ("sst",)),
+    "sibling": Entry(_sibling(_LOG_SIBLING, "lognormal", rare=_RARE)),
+    "sibling_hybrid": Entry(
+        _sibling(_LOG_SIBLING, "lognormal", fallback="lag(4)", largest_variance=2.53),
+        ("largest_variance",),
+    ),
+    "sibling_significant": Entry(
+        _sibling(_LOG_SIBLING, fallback="geometric_mean(5)", largest_p=0.05)
+    ),
+    "sibling_linear": Entry(_sibling("RUN ~ 0 + sibling")),
+    "sibling_pooled": Entry(_sibling("RUN ~ 0 + younger")),
+    "sibling_pooled_log": Entry(_sibling("log(RUN) ~ log(younger)", "lognormal", rare=_RARE)),
+    "sibling_kalman": Entry(_drifting_sibling),
+    "sibling_covariates": Entry(_with_covariates(("sibling",), ".sibling")),
+    "covariate_glm": Entry(_with_covariates((), ".sibling", family="quasipoisson")),
+    "arima": Entry(_plain(Arima), ("order",), per_age=True),
+    "smoothing": Entry(_plain(Smoothing), ("form",), per_age=True),
+    "stepwise": Entry(_plain(Stepwise)),
+    "search": Entry(_search),
+    "ensemble": Entry(_combination(Ensemble)),
+    "least_correlated_pair": Entry(_combination(LeastCorrelatedPair)),
+    "saved": Entry(_saved, ("file",)),
+    "script": Entry(_script, ("file", "function")),
+}
+INSEASON_MODELS: dict[str, Entry] = {
+    "preseason": Entry(_plain(Preseason)),
+    "spline": Entry(_on_count("s(log({}), df = 4)", "gam"), ("column",)),
+    "gam": Entry(_on_count("s(log({}), k = 4)", "mgcv"), ("column",)),
+    "line": Entry(_on_count("log({})", None), ("column",)),
+    "timing": Entry(_plain(Timing), ("column",)),
+}
+
+
+def suite(name: str, context: Context) -> dict[str, Any] | None:
+    """The models that one word stands for, by their names."""
+    if name == "haeseker":
+        ten = [
+            "last_year",
+            "lag(4)",
+            "mean(4)",
+            "ricker",
+            "ricker_ar1",
+            "ricker_sst",
+            "ricker_pink",
+        ]
+        ten += ["ricker_kalman", "ricker_mixed", "sibling_hybrid"]
+        pair = {"type": "least_correlated_pair", "members": ten}
+        return {**{spec: spec for spec in ten}, "least_correlated_pair": pair}
+    if name != "forecastr":
+        return None
+    specs = ["last_year", "mean(3)", "mean(5)", "arima", "smoothing"]
+    specs += [f"rate({rcode.name(column)})" for column in context.predictors]
+    if context.has_ages:
+        specs += [
+            "sibling_linear",
+            "sibling",
+            "sibling_kalman",
+            "sibling_pooled",
+            "sibling_pooled_log",
+        ]
+    if context.covariates:
+        specs += ["sibling_covariates"] * context.has_ages + ["covariate_glm"]
+    return {spec: spec for spec in specs}

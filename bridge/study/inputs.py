@@ -1,0 +1,86 @@
+"""The files that a study reads. Each is kept, so that a run folder holds all that made it."""
+
+import io
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from bridge.data import downloads
+from bridge.data.columns import remember_rows, source_of
+from bridge.data.joins import select_rows
+from bridge.data.tables import parse_table, read_bytes
+from bridge.errors import BridgeError
+from bridge.r.arrow import write_arrow
+from bridge.study.settings import Table
+
+SOURCE = "source:"  # Before a file of the download registry.
+
+
+@dataclass(frozen=True)
+class Input:
+    name: str  # In the run folder's inputs/.
+    data: bytes
+    credit: str = ""
+
+
+class Inputs:
+    def __init__(
+        self,
+        folder: Path,
+        frames: Mapping[str, pd.DataFrame] | None = None,
+        stored: Mapping[str, Path] | None = None,
+    ) -> None:
+        """Files are relative to `folder`, unless given as `frames` or `stored` in a run folder."""
+        self._folder, self._frames, self._stored = folder, frames or {}, stored or {}
+        self.used: dict[str, Input] = {}
+
+    def _keep(self, reference: str, data: bytes, credit: str = "") -> Input:
+        name = Path(reference.replace("\\", "/")).name
+        if any(other.name.casefold() == name.casefold() for other in self.used.values()):
+            name = f"{len(self.used)}-{name}"
+        return self.used.setdefault(reference, Input(name, data, credit))
+
+    def source(self, source: downloads.Source, check: downloads.Check = bool) -> bytes:
+        reference = SOURCE + source.file
+        if reference not in self.used:
+            stored = self._stored.get(reference)
+            data = read_bytes(stored) if stored else downloads.fetch(source, check=check)
+            self._keep(reference, data, source.credit)
+        return self.used[reference].data
+
+    def _path(self, reference: str) -> Path:
+        return self._stored.get(reference) or self._folder / Path(reference).expanduser()
+
+    def r_file(self, reference: str) -> Path:
+        """A script or saved model, which R reads by its path."""
+        path = self._path(reference)
+        if self._keep(reference, read_bytes(path)).name != path.name:
+            raise BridgeError(f"Two of the study's files are named {path.name}.\nRename one.")
+        return path.resolve()
+
+    def table(self, table: Table, text: Collection[str] = ()) -> pd.DataFrame:
+        reference = table.file
+        if reference in self._frames:
+            frame = self._frames[reference]
+            if "starts" not in frame.attrs:
+                frame = frame.reset_index(drop=bool(frame.index.name is None))
+                remember_rows(frame, source_of(frame), range(1, len(frame) + 1))
+            frame, buffer = frame.rename(columns=str), io.BytesIO()
+            write_arrow(frame, buffer)
+            self._keep(reference, buffer.getvalue())
+            return select_rows(frame, table.where)
+        if reference.startswith(SOURCE):
+            data = self.source(downloads.pinned(reference.removeprefix(SOURCE)))
+        else:
+            data = self._keep(reference, read_bytes(self._path(reference))).data
+        frame = parse_table(
+            data,
+            Path(reference).name,
+            sheet=table.sheet,
+            decimal=table.decimal,
+            encoding=table.encoding,
+            text=text,
+        )
+        return select_rows(frame, table.where)

@@ -1,0 +1,168 @@
+"""An in-season study: the counts on one day as a yearly table, and the same on every day."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bridge import progress
+from bridge.arrays import Floats
+from bridge.data import columns as cols
+from bridge.data.counts import TARGET, Counts, Day, read_counts, season_totals, through_day
+from bridge.data.joins import by_year
+from bridge.errors import BridgeError, spans
+from bridge.evaluation.folds import Plan
+from bridge.evaluation.loop import long_table, run_loop
+from bridge.evaluation.metrics import metrics_table
+from bridge.evaluation.ranks import shared_years
+from bridge.models.history import Archive
+from bridge.models.protocol import Model
+from bridge.procedures.update import Preseason
+from bridge.r.batches import Session
+from bridge.study.catalog import Context
+from bridge.study.inputs import Inputs
+from bridge.study.loading import Loaded, check_columns, study_name
+from bridge.study.settings import Inseason, Study, Yearly
+from bridge.study.specs import build_models
+
+# The daily hindcast spans the days between these shares of the usual season's count.
+_FIRST_SHARE, _LAST_SHARE = 1e-5, 0.9999
+
+
+class Season:
+    def __init__(self, study: Study, settings: Inseason, inputs: Inputs, r: Session) -> None:
+        self._study, self._settings, self._inputs, self._r = study, settings, inputs, r
+        frame = inputs.table(study.data, text=[settings.date])
+        self.counts = counts = read_counts(
+            frame,
+            cols.find_column(frame, settings.date),
+            [cols.find_column(frame, name) for name in settings.count],
+            season_start=settings.season_start,
+            order=settings.dates,
+            cumulative=settings.cumulative,
+        )
+        if isinstance(settings.period, int) and settings.period < 1:
+            raise BridgeError("The period is shorter than a day.\nGive a number of days, or third.")
+        self.day = Day.parse(settings.through)
+        self.year = study.forecast.year or int(counts.seasons[-1])
+        self.runs, self.notes = season_totals(counts)
+        if settings.totals:
+            self.runs = np.where(counts.complete, self._yearly(settings.totals), np.nan)
+            if len(absent := counts.seasons[:-1][(counts.complete & np.isnan(self.runs))[:-1]]):
+                self.notes += (f"{settings.totals.file} has no run for {spans(absent)}: left out.",)
+        self._given = {}
+        if isinstance(settings.preseason, Yearly):
+            self._given["preseason"] = self._yearly(settings.preseason)
+        elif settings.preseason is not None:
+            if settings.preseason <= 0:
+                raise BridgeError(
+                    "The pre-season forecast is not positive.\nGive it in the counts' units."
+                )
+            self._given["preseason"] = np.where(
+                counts.seasons == self.year, settings.preseason, np.nan
+            )
+        _check_day(counts, self.day, self.year)
+
+    def _yearly(self, table: Yearly) -> Floats:
+        frame = self._inputs.table(table)
+        if frame.shape[1] != 2 and not (table.time and table.column):
+            raise BridgeError(
+                f"{cols.source_of(frame)} has {frame.shape[1]} columns.\nGive it two, the year and "
+                "the fish, or name them with time and column in a study file."
+            )
+        time = cols.find_column(frame, table.time or frame.columns[0])
+        column = cols.find_column(frame, table.column or frame.columns[1])
+        cols.fish(frame, column)
+        return by_year(frame, time, column, self.counts.seasons)
+
+    def archive(self, day: Day) -> Archive:
+        period = self._settings.period
+        name = study_name(self._study)
+        series = through_day(
+            self.counts, day, None if period == "third" else period, self.runs, self._given, name
+        )
+        forecast = self._study.forecast
+        return Archive({name: series}, r=self._r, seed=forecast.seed, keep_fits=forecast.save_fits)
+
+    def load(self) -> Loaded:
+        context = Context(
+            TARGET, self._inputs, self._r, counts_are_fish=self._settings.totals is None
+        )
+        models = build_models(self._study.models or {"auto": "auto"}, context)
+        archive = self.archive(self.day)
+        check_columns(models, archive.stocks.values())
+        notes = [*self.counts.notes, *self.notes]
+        if next(iter(archive.stocks.values())).observed(self.year, "count") == 0:
+            notes.append(f"No fish have been counted by {self.day} in {self.year}.")
+        return Loaded(archive, models, self.year, notes)
+
+    def daily_tables(self, models: Mapping[str, Model], plan: Plan) -> dict[str, pd.DataFrame]:
+        """Each day's hindcast scores, and this season's forecast as it stood on each day."""
+        if self._settings.every_day is False:
+            return {}
+        models = {n: m for n, m in models.items() if self._settings.every_day or not m.uses_r}
+        baseline = next(
+            (name for name, model in models.items() if model == Preseason()), "preseason"
+        )
+        models = {**models, baseline: Preseason()}
+        counts, before = self.counts, self.year - int(self.counts.seasons[0])
+        offsets = range(
+            counts.usual_day(_FIRST_SHARE, before), counts.usual_day(_LAST_SHARE, before) + 1
+        )
+        today, parts = counts.offsets(self.day)[-1], []
+        with progress.track("Hindcasting each day", len(offsets)) as advance:
+            for offset in offsets:
+                day = counts.day_at(offset, self.day)
+                archive = self.archive(day)
+                results, _ = run_loop(archive, models, replace(plan, schemes=("hindcast",)))
+                counted = next(iter(archive.stocks.values())).observed(self.year, "count")
+                parts.append(long_table(results).assign(day=str(day), offset=offset, count=counted))
+                advance(1)
+        table = pd.concat(parts, ignore_index=True)
+        hindcasts = table[table["scheme"] == "hindcast"]
+        scores = metrics_table(
+            shared_years(hindcasts, ["offset"]), plan.level, ("day", "offset", "model")
+        )
+        scores = scores[["day", "offset", "model", "n", "log_sse", "mape", "coverage"]]
+        own = scores[scores["model"] == baseline].set_index("offset")["log_sse"]
+        scores = scores.assign(beats_preseason=scores["log_sse"] < scores["offset"].map(own))
+        so_far = table[(table["scheme"] == "forecast") & (table["offset"] <= today)]
+        columns = ["day", "offset", "model", "count", "point", "lower", "upper"]
+        return {"skill_by_day": scores, "forecast_by_day": so_far[columns].reset_index(drop=True)}
+
+    def timing_table(self, validation: pd.DataFrame) -> pd.DataFrame:
+        """Each hindcast's error beside how far that season's count had got: early runs look large."""
+        counts = self.counts
+        running = counts.daily.cumsum(axis=1)
+        with np.errstate(invalid="ignore"):
+            share = running[np.arange(len(running)), counts.offsets(self.day)] / running[:, -1]
+        rows = validation[
+            (validation["scheme"] == "hindcast") & (validation["observed"] > 0)
+        ].dropna(subset="point")
+        return rows[["model", "year"]].assign(
+            percent_counted=100 * share[rows["year"].to_numpy() - counts.seasons[0]],
+            percent_error=100 * (rows["point"] / rows["observed"] - 1),
+        )
+
+
+def _check_day(counts: Counts, day: Day, year: int) -> None:
+    if year not in counts.seasons:
+        raise BridgeError(
+            f"{counts.source} has no counts for {year}.\nIts seasons are {spans(counts.seasons)}."
+        )
+    offsets, at = counts.offsets(day), year - int(counts.seasons[0])
+    counted = np.flatnonzero(counts.daily.sum(axis=0))
+    if not len(counted):
+        raise BridgeError(f"{counts.source}: every count is zero.\nCheck --count.")
+    if offsets.max() < counted[0]:
+        raise BridgeError(
+            f"{counts.source}: {day} is before the first count of any season, on "
+            f"{counts.day_at(int(counted[0]), day)}.\nChoose a later day."
+        )
+    last = int(counts.last_day.max() if counts.complete[at] else counts.last_day[at])
+    if offsets[at] > last:
+        raise BridgeError(
+            f"{counts.source}: {day} is after the last count, on {counts.day_at(last, day)}.\n"
+            "Choose an earlier day, or add rows for the days since, with 0 if no fish came."
+        )

@@ -1,0 +1,95 @@
+"""Build the ocean predictors that a study names, if they would have been known in time."""
+
+from collections.abc import Collection, Iterable
+from functools import partial
+
+import numpy as np
+
+from bridge.data import ocean
+from bridge.data.counts import Day
+from bridge.data.joins import with_columns
+from bridge.data.ocean_files import Monthly
+from bridge.data.seasons import Predictor, last_month
+from bridge.data.series import Series
+from bridge.errors import BridgeError, choose, listing
+from bridge.study.inputs import Inputs
+from bridge.study.settings import Indices
+
+# Years from ocean entry to the return of the usual age.
+_YEARS_AT_SEA = {"coho": 1, "pink": 1, "sockeye": 2, "chum": 3, "chinook": 3}
+
+
+class Predictors:
+    def __init__(self, settings: Indices, inputs: Inputs) -> None:
+        for name in (*settings.versions, *settings.delays):
+            choose(name, list(ocean.INDICES), "an index")
+        self._settings, self._inputs = settings, inputs
+        self._read: dict[str, Monthly] = {}
+        self.notes: list[str] = []
+        self.too_late: set[str] = set()
+
+    @property
+    def _lag(self) -> int:
+        """A row's year less its year of ocean entry."""
+        settings = self._settings
+        if settings.entry_lag is not None:
+            return settings.entry_lag
+        return _YEARS_AT_SEA[settings.life_history or "coho"] - settings.return_lag
+
+    def _index(self, name: str) -> Monthly:
+        if name not in self._read:
+            settings = self._settings
+            source, reader = ocean.locate(name, settings.versions.get(name, settings.version))
+            read = partial(ocean.read, source, reader)
+            self._read[name] = read(self._inputs.source(source, read))
+        return self._read[name]
+
+    def add(
+        self, series: Series, year: int, names: Iterable[str], required: Collection[str]
+    ) -> Series:
+        """Add those of `names` that are predictors and not columns already.
+
+        One that comes too late or ends too early is an error if it is `required`. Otherwise it is
+        only a candidate, and is named in a note.
+        """
+        absent = [name for name in dict.fromkeys(names) if name not in series.rows.columns]
+        wanted = [predictor for name in absent if (predictor := Predictor.parse(name))]
+        if not wanted:
+            return series
+        settings, columns = self._settings, {}
+        if settings.entry_lag is None and settings.life_history is None:
+            self._note(
+                "Ocean indices are taken from the year before the run, as suits coho and pink salmon. "
+                "For others, set life_history under [indices]."
+            )
+        deadline = Day.parse(settings.forecast_date).in_year(year + settings.return_lag)
+        for predictor in wanted:
+            delay = settings.delays.get(predictor.index, ocean.INDICES[predictor.index].delay)
+            if (published := predictor.published(year - self._lag, delay)) > deadline:
+                if predictor.name in required:
+                    raise BridgeError(
+                        f"{predictor.name} for {year} is not published until {published}, after the "
+                        f"forecast date, {deadline}.\nUse an earlier season, or change forecast_date "
+                        "or delays under [indices]."
+                    )
+                self.too_late.add(predictor.name)
+                continue
+            index = self._index(predictor.index)
+            values = columns[predictor.name] = predictor.values(
+                index, series.rows.labels - self._lag
+            )
+            if np.isnan(values[series.rows.labels >= year]).all():
+                ends = f"{predictor.index} ends in {last_month(index)}"
+                if predictor.name in required:
+                    raise BridgeError(
+                        f"{ends}, so there is no {predictor.name} for {year}.\nRun `salmon-bridge "
+                        f"indices {predictor.index} --refresh`, or choose another version."
+                    )
+                self._note(f"{ends}, too early for some of its seasons to forecast {year}.")
+        if self.too_late:
+            late = listing(sorted(self.too_late), most=12)
+            self._note(f"Left out, as not published by {settings.forecast_date}: {late}.")
+        return with_columns(series, columns)
+
+    def _note(self, note: str) -> None:
+        self.notes += [note] * (note not in self.notes)

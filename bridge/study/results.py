@@ -1,0 +1,189 @@
+"""From the loop's results to a run's tables."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from bridge.errors import spans
+from bridge.evaluation import comparison
+from bridge.evaluation.categories import category_of, probabilities
+from bridge.evaluation.diagnostics import diagnose
+from bridge.evaluation.loop import StockResult, age_table, long_table
+from bridge.evaluation.metrics import coverage_table, groups, metrics_table
+from bridge.evaluation.ranks import ranks_over_ages, ranks_table
+from bridge.evaluation.totals import total_table
+from bridge.models.distribution import Distribution, from_grid
+from bridge.study.settings import Study
+
+Tables = dict[str, pd.DataFrame]
+Note = tuple[str, str, str, str]  # Stock, model, years and text.
+
+STOCK, YEAR = ".stock", ".year"  # In the prepared table, whose other columns are the user's.
+
+
+def stack(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    filled = [part for part in parts if len(part)]
+    return pd.concat(filled, ignore_index=True) if filled else pd.DataFrame()
+
+
+def labelled(table: pd.DataFrame, **labels: str) -> pd.DataFrame:
+    return table.assign(**labels)[[*labels, *table.columns]]
+
+
+def score_tables(
+    results: list[StockResult], study: Study, unranked: set[str], outside: list[str]
+) -> Tables:
+    level, rules = study.forecast.level, study.validation
+    table, ages = long_table(results), age_table(results)
+    validation = table[table["scheme"] != "forecast"].reset_index(drop=True)
+    scaled = rules.rank_scale == "scaled"
+    ranks = ranks_table(
+        validation,
+        rules.rank_by,
+        level,
+        scaled=scaled,
+        own_years=rules.rank_years == "own",
+        unranked=unranked,
+    )
+    keys = ["stock", "model", "scheme"]
+    standing = ranks[[*keys, "n", "rank_sum", "rank"]].rename(columns={"n": "n_ranked"})
+    metrics = metrics_table(validation, level).merge(standing, on=keys, how="left")
+    forecast = _forecast_table(table, results, ranks, study, unranked)
+    hindcasts = validation[validation["scheme"] == "hindcast"]
+    chosen = forecast[forecast["selected"]]
+    against = {
+        stock: outside[0] if outside else model
+        for stock, model in zip(chosen["stock"], chosen["model"], strict=True)
+    }
+    tables = {
+        "forecast": forecast,
+        "validation": validation,
+        "metrics": metrics,
+        "ranks": ranks,
+        "coverage": coverage_table(validation),
+        "differences": comparison.differences_table(hindcasts, against),
+    }
+    if len(ages):
+        final = ages["scheme"] == "forecast"
+        tables["forecast_by_age"] = (
+            ages[final].drop(columns=["scheme", "previous"]).reset_index(drop=True)
+        )
+        tables["validation_by_age"] = ages[~final].reset_index(drop=True)
+        if len(results) == 1:
+            tables["ranks_by_age"] = ranks_over_ages(ages[~final], rules.rank_by, level, scaled)
+    if len(results) > 1:
+        tables["total"] = total_table(table, results, level)
+        if hindcasts["point"].notna().any():
+            tables["across_stocks"] = comparison.across_stocks(hindcasts, level)
+            tables["best_models"] = comparison.best_models(hindcasts, level)
+            tables["error_correlations"] = comparison.error_correlations(hindcasts)
+    return tables
+
+
+def _forecast_table(
+    table: pd.DataFrame,
+    results: list[StockResult],
+    ranks: pd.DataFrame,
+    study: Study,
+    unranked: set[str],
+) -> pd.DataFrame:
+    rows = table[table["scheme"] == "forecast"].drop(columns=["scheme", "previous", "pit", "crps"])
+    finals = {
+        (result.stock, name): final for result in results for name, final in result.finals.items()
+    }
+    found = [finals.get(key) for key in zip(rows["stock"], rows["model"], strict=True)]
+    scheme = "hindcast" if (ranks["scheme"] == "hindcast").any() else "loo"
+    rows = rows.assign(
+        centre=[final.centre if final else "" for final in found],
+        interval=[final.interval if final else "" for final in found],
+    ).merge(
+        ranks[ranks["scheme"] == scheme][["stock", "model", "rank"]],
+        on=["stock", "model"],
+        how="left",
+    )
+    usable = rows[rows["point"].notna() & ~rows["model"].isin(unranked)]
+    order = usable.assign(passed_over=usable["model"] != study.forecast.use)
+    first = order.sort_values(["passed_over", "rank"], kind="stable").drop_duplicates("stock")
+    rows["selected"] = rows.index.isin(first.index)
+    if study.categories:
+        rows["category"] = [
+            "" if np.isnan(point) else category_of(point, study.categories)
+            for point in rows["point"]
+        ]
+    return rows
+
+
+def fit_tables(results: list[StockResult], study: Study) -> Tables:
+    """What the final fits hold: members, chances, diagnostics, and the rows they were fitted to."""
+    parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    members, chances, summaries, findings = [], [], [], []
+    for result in results:
+        if result.known is not None:
+            keys = pd.DataFrame({STOCK: result.stock, YEAR: result.known.labels})
+            parts["prepared"].append(pd.concat([keys, result.known.frame()], axis=1))
+        for name, final in result.finals.items():
+            key = (result.stock, name)
+            members += [(*key, m.age, m.name, m.weight, m.point) for m in final.members]
+            made = Distribution(np.nan, from_grid(final.grid))
+            chances += [(*key, *row) for row in probabilities(made, study.categories, study.levels)]
+            if final.regression is None:
+                continue
+            found = diagnose(final.regression)
+            left = str(final.about["formula"]).partition("~")[0].strip()
+            summaries.append(
+                {"stock": result.stock, "model": name, "response": left, **found.summary}
+            )
+            findings += [(*key, *finding) for finding in found.findings]
+            for title, table in found.tables.items():
+                parts[title].append(labelled(table, stock=result.stock, model=name))
+    diagnostics = pd.DataFrame(summaries)
+    if len(diagnostics):
+        alike = diagnostics.groupby(["stock", "response", "n"])["aicc"]
+        diagnostics["delta_aicc"] = diagnostics["aicc"] - alike.transform("min")
+    return {
+        "members": pd.DataFrame(
+            members, columns=["stock", "model", "age", "member", "weight", "point"]
+        ),
+        "categories": pd.DataFrame(
+            chances, columns=["stock", "model", "kind", "name", "from", "to", "chance"]
+        ),
+        "diagnostics": diagnostics,
+        "findings": pd.DataFrame(findings, columns=["stock", "model", "years", "finding"]),
+        **{title: stack(tables) for title, tables in parts.items()},
+    }
+
+
+def run_notes(results: list[StockResult], tables: Mapping[str, pd.DataFrame]) -> list[Note]:
+    """Each warning once, with its model and years, and each model's failed folds."""
+    notes: list[Note] = []
+    forecast, validation = tables["forecast"], tables["validation"]
+    for row in forecast.to_dict("records"):
+        text = row["note"] if row["status"] == "ok" else f"No forecast. {row['status']}"
+        notes += [(row["stock"], row["model"], str(row["year"]), text)] * bool(text)
+    said = {(stock, model, text) for stock, model, _, text in notes}
+    for result in results:
+        final_year = result.rows[-1][1]
+        for (model, text), years in result.warnings.items():
+            # Of the warnings that list years left out, the forecast's own covers the earlier ones.
+            if final_year in years or "eft out" not in text or model not in result.finals:
+                notes.append((result.stock, model, spans(years), text))
+    failed = validation[validation["status"] != "ok"]
+    for (stock, model), at in groups(failed, ["stock", "model"]):
+        reason = failed["status"].iloc[at[-1]]
+        if (stock, model, f"No forecast. {reason}") not in said:
+            notes.append((stock, model, spans(failed["year"].iloc[at]), f"Not validated. {reason}"))
+    zeros = validation[validation["observed"] == 0]
+    for (stock,), at in groups(zeros, ["stock"]):
+        text = "The run was 0, so percentage and log errors leave it out."
+        notes.append((stock, "", spans(zeros["year"].iloc[at]), text))
+    clipped = (
+        validation[validation["note"].str.contains("fewer than zero")]
+        if len(validation)
+        else validation
+    )
+    for (stock, model), at in groups(clipped, ["stock", "model"]):
+        text = "A validation forecast below zero was set to 0."
+        notes.append((stock, model, spans(clipped["year"].iloc[at]), text))
+    return notes

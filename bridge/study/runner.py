@@ -1,0 +1,205 @@
+"""Run a study: load it, pass it through the loop, and gather the tables and the record."""
+
+import datetime
+import platform
+import re
+from importlib import metadata
+from typing import Any
+
+import pandas as pd
+
+import bridge
+from bridge.data.downloads import sha256
+from bridge.data.seasons import Predictor, expand_names
+from bridge.errors import BridgeError, choose
+from bridge.evaluation.folds import Plan
+from bridge.evaluation.loop import StockResult, run_loop
+from bridge.evaluation.ranks import RANK_METRICS
+from bridge.evaluation.screen import screen_table
+from bridge.models.expressions import evaluate_numbers
+from bridge.models.formula import check_values, parse_formula
+from bridge.models.simple import Outside
+from bridge.procedures.candidates import numeric_columns
+from bridge.procedures.search import Search
+from bridge.r.batches import Session
+from bridge.study import searches
+from bridge.study.folder import RUN_FORMAT
+from bridge.study.inputs import Inputs
+from bridge.study.inseason import Season
+from bridge.study.loading import Loaded, load, study_name
+from bridge.study.results import Note, Tables, fit_tables, labelled, run_notes, score_tables, stack
+from bridge.study.run import Run
+from bridge.study.settings import Screen, Study
+
+_ALWAYS_WRITTEN = ("forecast", "validation", "metrics", "notes")
+
+
+def run_study(
+    study: Study, inputs: Inputs, jobs: int | None = None, scheduler: str | None = None
+) -> Run:
+    if jobs is not None and jobs < 1:
+        raise BridgeError(f"--jobs is {jobs}.\nUse 1 or more.")
+    for name in study.validation.rank_by:
+        choose(name, RANK_METRICS, "a metric to rank by")
+    r = Session(jobs, study.forecast.time_limit)
+    season = Season(study, study.inseason, inputs, r) if study.inseason else None
+    loaded = season.load() if season else load(study, inputs, r)
+    if study.forecast.use is not None:
+        choose(study.forecast.use, list(loaded.models), "one of the study's models")
+    plan = make_plan(study, loaded)
+    models = searches.with_hindsight(loaded.archive, loaded.models, plan)
+    results, refused = run_loop(loaded.archive, models, plan, scheduler)
+    if not study.forecast.optional:
+        _require_a_forecast(results)
+    outside = [
+        name for name, model in models.items() if isinstance(getattr(model, "model", None), Outside)
+    ]
+    tables = score_tables(results, study, set(models) - set(loaded.models), outside)
+    tables |= fit_tables(results, study)
+    notes: list[Note] = [("", "", "", text) for text in loaded.notes]
+    notes += [
+        (stock, "", "", f"Not forecast. {why}") for stock, why in (loaded.refused | refused).items()
+    ]
+    notes += run_notes(results, tables)
+    tables |= _search_tables(study, loaded, plan, results, scheduler, notes)
+    tables["history"] = _history(loaded, results, plan)
+    if study.screen:
+        tables["screen"] = stack(_screen(study.screen, loaded, one.stock, plan) for one in results)
+    if season:
+        tables |= season.daily_tables(loaded.models, plan)
+        tables["timing"] = season.timing_table(tables["validation"]).reset_index(drop=True)
+    tables["notes"] = pd.DataFrame(
+        dict.fromkeys(notes).keys(), columns=["stock", "model", "years", "note"]
+    )
+    files = {f"inputs/{used.name}": used.data for used in inputs.used.values()} | _saved_fits(
+        results
+    )
+    kept = {name: table for name, table in tables.items() if len(table) or name in _ALWAYS_WRITTEN}
+    return Run(_record(study, inputs, results, loaded), kept, files)
+
+
+def make_plan(study: Study, loaded: Loaded) -> Plan:
+    rules = study.validation
+    schemes = rules.schemes
+    if schemes is None:
+        # Leaving one year out would cut into sibling pairs, and no season is forecast from later ones.
+        yearly = not study.inseason and not any(one.ages for one in loaded.archive.stocks.values())
+        schemes = ["hindcast", "loo"] if yearly else ["hindcast"]
+    through = rules.through or (loaded.year if study.inseason else None)
+    return Plan(
+        loaded.year,
+        tuple(schemes),
+        rules.hindcast_from,
+        rules.window,
+        through,
+        study.forecast.level,
+    )
+
+
+def _require_a_forecast(results: list[StockResult]) -> None:
+    """With one stock, a fault in its data stops the run. Otherwise one forecast is enough."""
+    if len(results) == 1 and results[0].bad_input:
+        raise BridgeError(results[0].bad_input)
+    if not any(result.finals for result in results):
+        model, reason = next(iter(results[0].failures.items()))
+        raise BridgeError(f"{results[0].stock}, {model}: {reason}")
+
+
+def _search_tables(
+    study: Study,
+    loaded: Loaded,
+    plan: Plan,
+    results: list[StockResult],
+    scheduler: str | None,
+    notes: list[Note],
+) -> Tables:
+    leaders, chances = [], []
+    for name, model in loaded.models.items():
+        for stock in [result.stock for result in results] if isinstance(model, Search) else ():
+            assert isinstance(model, Search)
+            history = searches.final_history(loaded.archive, stock, plan)
+            try:
+                table, warnings = model.table(history)
+            except BridgeError:
+                if len(results) * len(loaded.models) == 1:
+                    raise
+                continue  # The forecast's own row gives the reason.
+            leaders.append(table.assign(stock=stock, model=name))
+            said = {note[3] for note in notes if note[:2] == (stock, name)}
+            notes += [(stock, name, "", text) for text in warnings if text not in said]
+            if count := study.validation.surrogates:
+                chance = searches.chance_table(loaded.archive, stock, model, plan, count, scheduler)
+                chances.append(labelled(chance, stock=stock, model=name))
+    return {"search": stack(leaders), "chance": stack(chances)}
+
+
+def _screen(screen: Screen, loaded: Loaded, stock: str, plan: Plan) -> pd.DataFrame:
+    history = searches.final_history(loaded.archive, stock, plan)
+    rows, formula = history.known, parse_formula(f"{screen.response} ~ 1")
+    check_values(formula, rows, formula.variables)
+    offered = expand_names(tuple(screen.candidates))
+    names = offered or numeric_columns(rows, (history.time, *history.outcomes, *formula.variables))
+    usable = [name for name in names if name in rows.columns or not Predictor.parse(name)]
+    table = screen_table(evaluate_numbers(formula.left, rows), {n: rows.numbers(n) for n in usable})
+    return labelled(table, stock=stock)
+
+
+def _history(loaded: Loaded, results: list[StockResult], plan: Plan) -> pd.DataFrame:
+    rows = [
+        (series.stock, year, series.observed(year))
+        for series in (loaded.archive.stocks[result.stock] for result in results)
+        for year in series.observed_years.tolist()
+        if year <= max(plan.forecast_year(series), plan.through or 0)
+    ]
+    return pd.DataFrame(rows, columns=["stock", "year", "observed"])
+
+
+def _saved_fits(results: list[StockResult]) -> dict[str, bytes]:
+    files: dict[str, bytes] = {}
+    for result in results:
+        for name, final in result.finals.items():
+            if final.regression and final.regression.estimate.rds:
+                label = name if len(results) == 1 else f"{result.stock} {name}"
+                stem = re.sub(r"\W+", "_", label).strip("_")[:80] or "model"
+                taken = any(path.casefold() == f"fits/{stem}.rds".casefold() for path in files)
+                files[f"fits/{stem}{f'_{len(files)}' * taken}.rds"] = final.regression.estimate.rds
+    return files
+
+
+def python_versions() -> dict[str, str]:
+    packages = {name: metadata.version(name) for name in ("numpy", "scipy", "pandas")}
+    return {"salmon-bridge": bridge.__version__, "python": platform.python_version(), **packages}
+
+
+def _record(
+    study: Study, inputs: Inputs, results: list[StockResult], loaded: Loaded
+) -> dict[str, Any]:
+    runtime = dict(loaded.archive.r.runtime)
+    return {
+        "format": RUN_FORMAT,
+        "name": study.name or (results[0].stock if len(results) == 1 else study_name(study)),
+        "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        "seed": study.forecast.seed,
+        "level": study.forecast.level,
+        "target": loaded.archive.stocks[results[0].stock].target,
+        "units": study.units,
+        "transport": runtime.pop("transport", None),
+        "versions": python_versions() | dict.fromkeys(("R", "mgcv", "rpy2")) | runtime,
+        "inputs": [
+            {
+                "file": reference,
+                "stored": f"inputs/{used.name}",
+                "sha256": sha256(used.data),
+                "credit": used.credit,
+            }
+            for reference, used in inputs.used.items()
+        ],
+        "models": [
+            {"stock": result.stock, "model": name, "engine": None, "family": None, "method": None}
+            | dict(final.about)
+            | {"r_code": final.recipe}
+            for result in results
+            for name, final in result.finals.items()
+        ],
+        "study": study.model_dump(exclude_unset=True),
+    }
