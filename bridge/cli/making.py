@@ -10,6 +10,7 @@ from typer import Argument, Option
 import bridge
 from bridge.cli import options as opt
 from bridge.errors import BridgeError, choose
+from bridge.r import pool
 
 
 def _deliver(
@@ -80,6 +81,8 @@ def forecast(
     scheduler: opt.Scheduler = None,
 ) -> None:
     """Validate models and forecast the next run."""
+    if not time or any("s(" in spec for spec in model or ()):
+        pool.warm_up(1)  # R is likely to be needed, and takes as long to start as Python does.
     condition = pairs(where, "--where")
     data = {"age": age, "spawners": spawners, "brood_year": brood_year, "wide": wide or None}
     data_more = {
@@ -157,8 +160,6 @@ def search(
     scheduler: opt.Scheduler = None,
 ) -> None:
     """Search all sets of predictors for the best GAMs."""
-    from bridge.r import pool
-
     pool.warm_up((jobs or pool.cores()) if exact or k > 3 else 1)
     settings = {
         "units": units,

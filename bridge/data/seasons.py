@@ -40,14 +40,20 @@ class Predictor:
         return cls(name, index, season, int(years or 1))
 
     def _months(self, span: int) -> range:
-        """The months under which its values are filed. MEI.OND is the October–November value."""
+        """The months under which its values are filed.
+
+        An index of two- or three-month means gives one value: MEI.OND is October–November, MEI.D
+        is November–December, and ONI.D is the season centred on December.
+        """
         first, last = _WINDOWS[self.season]
-        return range(first, last + 1) if span == 1 else range(first + span - 1, first + span)
+        if span == 1:
+            return range(first, last + 1)
+        filed = first + (span - 1 if last > first else (span - 1) // 2)
+        return range(filed, filed + 1)
 
     def values(self, index: Monthly, entry_years: Ints) -> Floats:
         """A mean with any month missing is a gap, never a shorter mean."""
-        first, last = _WINDOWS[self.season]
-        if (index.seasons and self.season not in index.seasons) or (index.span > 1 and first == last):
+        if index.seasons and self.season not in index.seasons:
             raise BridgeError(
                 f"This version of {self.index} has no single months, so {self.name} cannot be "
                 f"made.\nUse a season, such as {self.index}.OND."
@@ -67,7 +73,7 @@ class Predictor:
         )
 
     def published(self, entry_year: int, delay: int) -> datetime.date:
-        last = self._months(2 if self.index == "MEI" else 1)[-1]
+        last = self._months({"MEI": 2, "ONI": 3}.get(self.index, 1))[-1]
         year, month = divmod(12 * entry_year + last, 12)
         end = datetime.date(year, month + 1, calendar.monthrange(year, month + 1)[1])
         return end + datetime.timedelta(delay)
@@ -79,8 +85,7 @@ def expand_names(patterns: tuple[str, ...]) -> tuple[str, ...]:
     for pattern in patterns:
         index, star, years = pattern.partition(".*")
         if star and index in INDICES:
-            seasons = [s for s in SEASONS if len(s) == 3 or index not in ("MEI", "ONI")]
-            names += [f"{index}.{season}{years}" for season in seasons]
+            names += [f"{index}.{season}{years}" for season in SEASONS]
         else:
             names.append(pattern)
     return tuple(dict.fromkeys(names))

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,10 +18,6 @@ from bridge.models.distribution import Distribution, Member
 from bridge.models.history import Archive, Fold, History
 from bridge.models.protocol import Model, Outcome, RegressionFit, forecast, planned
 
-COLUMNS = (
-    *("stock", "year", "model", "point", "lower", "upper", "scheme", "observed", "status"),
-    *("previous", "pit", "crps", "note"),
-)
 AGE_COLUMNS = (
     "stock",
     "year",
@@ -37,6 +33,25 @@ AGE_COLUMNS = (
 
 # Below this many forecasts, starting more processes costs more than it saves.
 _WORTH_SHARING = 1500
+
+
+class Forecast(NamedTuple):
+    """A row of the long table."""
+
+    stock: str
+    year: int
+    model: str
+    point: float = np.nan
+    lower: float = np.nan
+    upper: float = np.nan
+    scheme: str = ""
+    observed: float = np.nan
+    status: str = "ok"  # Or the reason that there is no forecast.
+    previous: float = np.nan  # The year before's run, for MASE.
+    uncorrected: float = np.nan
+    pit: float = np.nan  # The forecast's probability of a smaller run than the one that came.
+    crps: float = np.nan
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -55,7 +70,7 @@ class Final:
 @dataclass
 class StockResult:
     stock: str
-    rows: list[tuple[Any, ...]] = field(default_factory=list)
+    rows: list[Forecast] = field(default_factory=list)
     age_rows: list[tuple[Any, ...]] = field(default_factory=list)
     finals: dict[str, Final] = field(default_factory=dict)
     # The years in which each model gave each warning.
@@ -139,33 +154,24 @@ def _run_fold(
 ) -> None:
     series = work.archive.stocks[result.stock]
     head = (result.stock, fold.year, name)
-    observed, previous = series.observed(fold.year), series.observed(fold.year - 1)
+    observed = series.observed(fold.year)
+    row = Forecast(*head, scheme=fold.scheme, observed=observed, previous=series.observed(fold.year - 1))
     try:
         outcome = forecast(model, history)
         made = outcome.distribution
-        bounds = made.bounds(work.level)
+        lower, upper = made.bounds(work.level)
     except BridgeError as error:
-        reason = " ".join(str(error).split())
-        blank = (np.nan,) * 3
-        result.rows.append((*head, *blank, fold.scheme, observed, reason, previous, *blank[:2], ""))
+        result.rows.append(row._replace(status=" ".join(str(error).split())))
         if history.final:
             result.failures[name] = str(error)
             if not isinstance(error, ModelError):
                 result.bad_input = result.bad_input or str(error)
         return
-    scores = (np.nan,) * 2 if np.isnan(observed) else (made.below(observed), made.crps(observed))
+    if not np.isnan(observed):
+        row = row._replace(pit=made.below(observed), crps=made.crps(observed))
+    plain = made.point if made.uncorrected is None else made.uncorrected
     result.rows.append(
-        (
-            *head,
-            made.point,
-            *bounds,
-            fold.scheme,
-            observed,
-            "ok",
-            previous,
-            *scores,
-            " ".join(made.notes),
-        )
+        row._replace(point=made.point, lower=lower, upper=upper, uncorrected=plain, note=" ".join(made.notes))
     )
     for age in series.ages if made.ages else ():
         part: Distribution = made.ages[age.label]
@@ -194,7 +200,7 @@ def _final(outcome: Outcome) -> Final:
 
 def long_table(results: list[StockResult]) -> pd.DataFrame:
     """Every forecast of every fold, the run's own among them under the scheme "forecast"."""
-    return pd.DataFrame([row for result in results for row in result.rows], columns=list(COLUMNS))
+    return pd.DataFrame([row for result in results for row in result.rows])
 
 
 def age_table(results: list[StockResult]) -> pd.DataFrame:

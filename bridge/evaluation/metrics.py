@@ -13,7 +13,7 @@ METRICS = (
     *("log_skill", "log_sse", "log_mape", "log_median_ape", "coverage", "interval_score", "crps"),
 )
 COUNTS = ("n", "n_percent", "n_log", "n_mase")
-_INPUTS = ("point", "lower", "upper", "observed", "previous", "crps")
+_INPUTS = ("point", "lower", "upper", "observed", "previous", "uncorrected", "crps")
 
 
 def score(rows: Mapping[str, Floats], level: float) -> dict[str, float]:
@@ -24,7 +24,8 @@ def score(rows: Mapping[str, Floats], level: float) -> dict[str, float]:
     positive = (observed > 0) & (point > 0)
     logs = np.log(observed[positive])
     log_error = np.log(point[positive]) - logs
-    log_percent = 100 * np.abs(log_error[logs > 0]) / logs[logs > 0]
+    above_one = (observed > 1) & (rows["uncorrected"] > 0)
+    log_percent = 100 * np.abs(np.log(rows["uncorrected"][above_one]) / np.log(observed[above_one]) - 1)
     change = np.abs(observed - rows["previous"])
     paired = ~np.isnan(change)
     outside = np.maximum(rows["lower"] - observed, 0) + np.maximum(observed - rows["upper"], 0)

@@ -40,6 +40,7 @@ class Distribution:
     notes: tuple[str, ...] = ()
     members: tuple[Member, ...] = ()
     ages: Mapping[str, "Distribution"] = field(default_factory=dict)
+    uncorrected: float | None = None  # A regression's point before any bias correction.
 
     @cached_property
     def grid(self) -> Floats:

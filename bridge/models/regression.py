@@ -93,7 +93,7 @@ class Regression(Retransformed):
         def predict(rows: Rows) -> Distribution:
             notes = check_forecast_rows(formula, train, rows, self._needed(history.target))
             made = estimate if rows is new else self.estimate(train, rows, history)
-            return self.distribution(made, response, rows, history.seed).noting(*notes)
+            return self.distribution(made, response, rows, history).noting(*notes)
 
         def past() -> Floats:
             fitted = np.full(len(history.known), np.nan)

@@ -45,7 +45,7 @@ class Retransformed(Model):
             raise BridgeError(f"{self.draws} draws are too few for an interval.\nUse 100 or more.")
 
     def distribution(
-        self, estimate: Estimate, response: Response, row: Rows, seed: int
+        self, estimate: Estimate, response: Response, row: Rows, history: History
     ) -> Distribution:
         if not estimate.is_linear and (self.bias, self.interval) != ("none", "analytic"):
             raise ModelError(
@@ -61,13 +61,13 @@ class Retransformed(Model):
         elif self.bias == "smearing":
             correction = estimate.residuals
         point = float(np.mean(response.to_fish(centre + correction, row)))
-        on_left = self._left_side(estimate, response, seed)
+        on_left = self._left_side(estimate, response, history.seed)
         shift = correction[0] if self.correct_interval and self.bias == "lognormal" else 0.0
-        ends = response.to_fish(np.array([centre - 1e-6, centre + 1e-6]), row)
+        plain, above = response.to_fish(np.array([centre, centre + 1e-6 * (1 + abs(centre))]), row)
 
         def quantile(p: Floats) -> Floats:
             return np.asarray(
-                response.to_fish(on_left(1 - p if ends[0] > ends[1] else p) + shift, row)
+                response.to_fish(on_left(1 - p if plain > above else p) + shift, row)
             )
 
         notes = ("The forecast year has no weight, so its interval uses the mean weight.",)
@@ -78,6 +78,7 @@ class Retransformed(Model):
             "mean" if is_mean else "median",
             self.interval,
             notes * bool(np.isnan(estimate.new_weight)),
+            uncorrected=max(float(plain), 0.0),
         ).at_least(0.0, BELOW_ZERO)
 
     def _left_side(self, estimate: Estimate, response: Response, seed: int) -> Quantiles:

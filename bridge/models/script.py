@@ -93,7 +93,7 @@ class Script(Retransformed):
         dropped = len(history.train) - len(estimate.fitted)
         return Fitted(
             lambda rows: self.distribution(
-                Estimate.from_r(self._run(history, rows)), response, rows, history.seed
+                Estimate.from_r(self._run(history, rows)), response, rows, history
             ),
             about | describe(estimate, formula),
             estimate.warnings + ("The script's model left out some years.",) * (dropped > 0),

@@ -1,6 +1,6 @@
 """Stepwise selection of each term's form, after Wang et al. (2009)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 from bridge.errors import BridgeError, ModelError
 from bridge.models import rcode
@@ -43,10 +43,7 @@ class Stepwise(Retransformed):
             f"{self.response} ~ {' + '.join(terms) or '1'}",
             "gam" if max(forms, default=0) > 1 else None,
             self.family,
-            bias=self.bias,
-            interval=self.interval,
-            correct_interval=self.correct_interval,
-            draws=self.draws,
+            **{field.name: getattr(self, field.name) for field in fields(Retransformed)},
         )
 
     @property

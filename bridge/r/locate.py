@@ -5,7 +5,6 @@ import shutil
 import subprocess
 import sys
 from functools import cache
-from importlib import metadata
 from pathlib import Path
 
 from bridge.errors import ModelError
@@ -44,6 +43,8 @@ def r_version() -> str:
 
 @cache
 def rpy2_version() -> str | None:
+    from importlib import metadata  # Slow to import, and --help has no need of it.
+
     try:
         return metadata.version("rpy2")
     except metadata.PackageNotFoundError:

@@ -15,6 +15,7 @@ from bridge.data.prepare import STEPS, Step, apply_once
 from bridge.data.seasons import expand_names
 from bridge.data.series import Series, Stocks, read_yearly
 from bridge.errors import BridgeError, choose, listing
+from bridge.models.compute import Compute
 from bridge.models.history import Archive
 from bridge.models.protocol import Model
 from bridge.models.syntax import names, parse
@@ -142,9 +143,10 @@ def _forecastr_columns(frame: pd.DataFrame, data: Data) -> Data:
 
 
 def _step(options: Mapping[str, object]) -> Step:
-    kind = choose(str(options.get("step")), list(STEPS), "a prepare step")
+    steps = {**STEPS, Compute.name: Compute}
+    kind = choose(str(options.get("step")), list(steps), "a prepare step")
     try:
-        return build(STEPS[kind], {key: value for key, value in options.items() if key != "step"})
+        return build(steps[kind], {key: value for key, value in options.items() if key != "step"})
     except BridgeError as error:
         raise BridgeError(f"The {kind} step: {error}") from None
 
@@ -181,6 +183,9 @@ def _read_stocks(
     spawners = column(data.spawners) or cols.match_column(frame.columns, "spawners")
     if spawners and not data.spawners and not frame[spawners].notna().any():
         spawners = None
+    if data.add_years:
+        shifted = str(time or brood_year)
+        frame = frame.assign(**{shifted: cols.years(frame, shifted) + data.add_years})
     if data.first_year is not None:
         first = data.first_year
         stocks = cols.labels(frame, stock) if stock else [name] * len(frame)

@@ -89,7 +89,7 @@ def _forecast_table(
     study: Study,
     unranked: set[str],
 ) -> pd.DataFrame:
-    rows = table[table["scheme"] == "forecast"].drop(columns=["scheme", "previous", "pit", "crps"])
+    rows = table[table["scheme"] == "forecast"].drop(columns=["scheme", "previous", "uncorrected", "pit", "crps"])
     finals = {
         (result.stock, name): final for result in results for name, final in result.finals.items()
     }
@@ -164,7 +164,7 @@ def run_notes(results: list[StockResult], tables: Mapping[str, pd.DataFrame]) ->
         notes += [(row["stock"], row["model"], str(row["year"]), text)] * bool(text)
     said = {(stock, model, text) for stock, model, _, text in notes}
     for result in results:
-        final_year = result.rows[-1][1]
+        final_year = result.rows[-1].year
         for (model, text), years in result.warnings.items():
             # Of the warnings that list years left out, the forecast's own covers the earlier ones.
             if final_year in years or "eft out" not in text or model not in result.finals:

@@ -29,9 +29,8 @@ class Section(BaseModel):
         for key in given:
             if key not in cls.model_fields:
                 raise ValueError(f"{key!r} is not a key. {suggest(key, cls.model_fields, 'keys')}")
-        lists = {
-            k for k, field in cls.model_fields.items() if str(field.annotation).startswith("list")
-        }
+        lists = {key for key, field in cls.model_fields.items() if str(field.annotation).startswith("list")}
+        lists -= {"columns"} if isinstance(given.get("columns"), Mapping) else set()
         return {
             key: [value] if key in lists and not isinstance(value, list | tuple) else value
             for key, value in given.items()
@@ -59,6 +58,7 @@ class Data(Table):
     age_notation: str | None = None
     covariates: list[str] | None = None
     outcomes: list[str] = []
+    add_years: int = 0
     first_year: int | dict[str, int] | None = None
 
 
