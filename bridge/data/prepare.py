@@ -37,7 +37,7 @@ class FittedStep(Step):
 
 def shift(values: Floats, years: int) -> Floats:
     """Each year's value `years` earlier."""
-    shifted = np.full(len(values), np.nan)
+    shifted = np.full(values.shape, np.nan)
     shifted[years:] = values[: max(len(values) - years, 0)]
     return shifted
 

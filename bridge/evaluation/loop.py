@@ -1,7 +1,9 @@
 """The one validation loop. Every model, stock and scheme goes through it."""
 
+import gc
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -131,11 +133,25 @@ def _send_to_r(work: Work, stocks: list[str]) -> None:
     )
 
 
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """A stock's fits all stay alive until it is done, so looking for garbage among them is waste."""
+    usual = gc.get_threshold()
+    gc.set_threshold(200_000, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
 def _run_stock(work: Work, stock: str) -> StockResult:
     archive, folds = work.archive, work.folds[stock]
     _send_to_r(work, [stock])
     result = StockResult(stock)
-    with progress.track("Validating", len(folds) * len(work.models)) as advance:
+    with (
+        _collecting_seldom(),
+        progress.track("Validating", len(folds) * len(work.models)) as advance,
+    ):
         for fold in folds:
             history = archive.history(stock, fold)
             for name, model in work.models.items():
@@ -155,7 +171,9 @@ def _run_fold(
     series = work.archive.stocks[result.stock]
     head = (result.stock, fold.year, name)
     observed = series.observed(fold.year)
-    row = Forecast(*head, scheme=fold.scheme, observed=observed, previous=series.observed(fold.year - 1))
+    row = Forecast(
+        *head, scheme=fold.scheme, observed=observed, previous=series.observed(fold.year - 1)
+    )
     try:
         outcome = forecast(model, history)
         made = outcome.distribution
@@ -171,14 +189,16 @@ def _run_fold(
         row = row._replace(pit=made.below(observed), crps=made.crps(observed))
     plain = made.point if made.uncorrected is None else made.uncorrected
     result.rows.append(
-        row._replace(point=made.point, lower=lower, upper=upper, uncorrected=plain, note=" ".join(made.notes))
+        row._replace(
+            point=made.point, lower=lower, upper=upper, uncorrected=plain, note=" ".join(made.notes)
+        )
     )
     for age in series.ages if made.ages else ():
-        part: Distribution = made.ages[age.label]
-        seen = (series.observed(fold.year - back, age.column) for back in (0, 1))
-        result.age_rows.append(
-            (*head, age.label, part.point, *part.bounds(work.level), fold.scheme, *seen)
-        )
+        part = made.ages[age.label]
+        seen = [series.observed(fold.year - back, age.column) for back in (0, 1)]
+        if part.point > 0 or seen[0] > 0 or history.final:
+            bounds = part.bounds(work.level)
+            result.age_rows.append((*head, age.label, part.point, *bounds, fold.scheme, *seen))
     for warning in outcome.fitted.warnings:
         result.warnings[name, warning].append(fold.year)
     if history.final:

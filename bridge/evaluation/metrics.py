@@ -25,7 +25,9 @@ def score(rows: Mapping[str, Floats], level: float) -> dict[str, float]:
     logs = np.log(observed[positive])
     log_error = np.log(point[positive]) - logs
     above_one = (observed > 1) & (rows["uncorrected"] > 0)
-    log_percent = 100 * np.abs(np.log(rows["uncorrected"][above_one]) / np.log(observed[above_one]) - 1)
+    log_percent = 100 * np.abs(
+        np.log(rows["uncorrected"][above_one]) / np.log(observed[above_one]) - 1
+    )
     change = np.abs(observed - rows["previous"])
     paired = ~np.isnan(change)
     outside = np.maximum(rows["lower"] - observed, 0) + np.maximum(observed - rows["upper"], 0)

@@ -78,25 +78,28 @@ class Distribution:
 
     def at_most(self, ceiling: float) -> "Distribution":
         """The same point, with the upper tail cut off."""
-        return replace(self, quantile=lambda p: np.minimum(self.quantile(p), ceiling))
+        quantile = self.quantile
+        return Distribution(self.point, lambda p: np.minimum(quantile(p), ceiling), self.centre)
 
 
 def student(df: float, p: Floats) -> Floats:
     """Quantiles of Student's t."""
-    return _student_grid(df) if p is GRID else special.stdtrit(df, p)  # type: ignore[no-any-return]
+    return _student(float(df), p.astype(float, copy=False).tobytes())
 
 
 @lru_cache(maxsize=4096)
-def _student_grid(df: float) -> Floats:
-    return np.asarray(special.stdtrit(df, GRID))
+def _student(df: float, p: bytes) -> Floats:
+    return np.asarray(special.stdtrit(df, np.frombuffer(p)))
 
 
-def log_student(point: float, sd: float, df: float, offset: float = 0.0) -> Quantiles:
+def log_student(
+    point: float, sd: float, df: float, offset: float = 0.0, ceiling: float = np.inf
+) -> Quantiles:
     """A t distribution for log(run + offset), centred on the point."""
 
     def quantile(p: Floats) -> Floats:
         spread = np.minimum(sd * student(df, p), 50.0)
-        return np.maximum((point + offset) * np.exp(spread) - offset, 0.0)
+        return np.minimum(np.maximum((point + offset) * np.exp(spread) - offset, 0.0), ceiling)
 
     return quantile
 
@@ -146,8 +149,13 @@ def correlated_sum(parts: Sequence[Distribution], errors: Callable[[], Floats]) 
         correlation = past.T @ past * (1 - 1e-9)
         np.fill_diagonal(correlation, 1.0)
         scores = np.linalg.cholesky(correlation) @ _normal_scores(len(parts))
-        total = sum(np.interp(z, SCORES, part.grid) for z, part in zip(scores, parts, strict=True))
-        return from_draws(np.asarray(total))(GRID)
+        # Each part's quantile at each score, by interpolating on the evenly spaced SCORES.
+        grids = np.concatenate([part.grid for part in parts])
+        place = np.clip((scores - SCORES[0]) / (SCORES[1] - SCORES[0]), 0, len(SCORES) - 1.001)
+        below = place.astype(int)
+        at = below + len(SCORES) * np.arange(len(parts))[:, None]
+        low = grids[at]
+        return from_draws((low + (grids[at + 1] - low) * (place - below)).sum(axis=0))(GRID)
 
     return _lazily(build)
 

@@ -194,6 +194,9 @@ class History:
 
     def with_rows(self, known: Rows) -> "History":
         """The same fold over columns made from `known`, such as one age class and its sibling."""
-        series = replace(self._series, rows=known, ages=(), outcomes=frozenset({self.target}))
+        outcomes = frozenset({self.target})
+        series = Series(self.stock, self.time, self.target, known, outcomes, (), self.spawners)
         archive = Archive({self.stock: series}, r=self.r, seed=self.run_seed)
-        return archive.history(self.stock, self._fold)
+        history = archive.history(self.stock, self._fold)
+        history.known = known  # Its future is gone already.
+        return history

@@ -66,9 +66,7 @@ class Retransformed(Model):
         plain, above = response.to_fish(np.array([centre, centre + 1e-6 * (1 + abs(centre))]), row)
 
         def quantile(p: Floats) -> Floats:
-            return np.asarray(
-                response.to_fish(on_left(1 - p if plain > above else p) + shift, row)
-            )
+            return np.asarray(response.to_fish(on_left(1 - p if plain > above else p) + shift, row))
 
         notes = ("The forecast year has no weight, so its interval uses the mean weight.",)
         is_mean = self.bias != "none" or not estimate.is_linear

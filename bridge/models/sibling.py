@@ -1,6 +1,6 @@
 """Any model fitted to each age class, on columns such as its younger siblings."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,7 @@ from bridge.data.age_structure import mean_shares
 from bridge.data.ages import Age
 from bridge.data.prepare import shift
 from bridge.data.rows import Rows
-from bridge.errors import ModelError, spans
+from bridge.errors import ModelError, listing
 from bridge.models import gls, rcode
 from bridge.models.distribution import Distribution, Member, student
 from bridge.models.expressions import evaluate_numbers
@@ -49,6 +49,16 @@ def age_source(name: str, age: Age, history: History) -> Source:
 
 
 @dataclass(frozen=True)
+class _Class:
+    """One age class in one fold."""
+
+    age: Age
+    whole: History
+    usable: History | None = None  # Its years that suit the model, if there are enough.
+    zeros: Sequence[int] = ()  # Years left out because a log is undefined.
+
+
+@dataclass(frozen=True)
 class ByAge(Model):
     """The sum over ages of `model`, with `fallback` for an age that it does not suit."""
 
@@ -83,8 +93,7 @@ class ByAge(Model):
         known = history.known
         return Rows({**columns, history.time: known[history.time]}, known.labels, known.source, {})
 
-    def _choose(self, history: History) -> list[tuple[Age, History, History | None, str]]:
-        """For each age: its rows, the rows that suit `model` if any do, and a warning."""
+    def _choose(self, history: History) -> list[_Class]:
         if not history.ages:
             raise ModelError("It needs returns by age, and the table has none.\nUse --age.")
         inputs = self._inputs(history)
@@ -92,35 +101,36 @@ class ByAge(Model):
             if not any(age_source(name, age, history) for age in history.ages):
                 lack = "spawners" if name == "parents" else "a younger age of the same brood"
                 raise ModelError(f"It needs {lack}, and the table has none.")
-        chosen = []
-        for age, share in zip(history.ages, mean_shares(history.fish), strict=True):
-            rows = self._rows(history, age)
-            complete = rows.complete(inputs)
-            defined = complete.copy()
-            for node, reads in (
-                self.model.spec.parsed.risks if isinstance(self.model, Regression) else ()
-            ):
-                defined &= np.isfinite(evaluate_numbers(node, rows)) | ~rows.complete(reads)
-            target = np.where(defined, rows[history.target], np.nan)
-            pairs = np.count_nonzero(~np.isnan(target))
-            suits = share >= self.rare and defined[history.at] and pairs >= self.fewest_pairs
-            whole = history.with_rows(rows)
-            usable = (
-                whole if defined.all() else history.with_rows(rows.assign({history.target: target}))
-            )
-            zeros = rows.labels[complete & ~defined]
-            warning = f"Age {age.label}: {spans(zeros)} left out of the fit, for a log of zero."
-            suits = (suits and np.nanmax(target) > 0) or self.fallback is None
-            chosen.append(
-                (age, whole, usable if suits else None, warning * bool(suits and len(zeros)))
-            )
-        return chosen
+        shares = zip(history.ages, mean_shares(history.fish), strict=True)
+        return [self._class(history, age, share, inputs) for age, share in shares if share > 0]
 
-    def _chosen(self, history: History) -> list[tuple[Age, History, History | None, str]]:
+    def _class(self, history: History, age: Age, share: float, inputs: list[str]) -> _Class:
+        rows = self._rows(history, age)
+        whole = history.with_rows(rows)
+        if self.fallback is None:
+            return _Class(age, whole, whole)
+        complete = rows.complete(inputs)
+        if share < self.rare or not complete[history.at]:
+            return _Class(age, whole)
+        defined, blank = complete.copy(), np.isnan(whole.values)
+        for node, reads in (
+            self.model.spec.parsed.risks if isinstance(self.model, Regression) else ()
+        ):
+            defined &= np.isfinite(evaluate_numbers(node, rows)) | (
+                blank & (history.target in reads)
+            )
+        target = np.where(defined, whole.values, np.nan)
+        pairs = target[~np.isnan(target)]
+        if not defined[history.at] or len(pairs) < self.fewest_pairs or not pairs.any():
+            return _Class(age, whole)
+        usable = history.with_rows(rows.assign({history.target: target}))
+        return _Class(age, whole, usable, rows.labels[complete & ~defined].tolist())
+
+    def _classes(self, history: History) -> list[_Class]:
         return history.memo(("ages", self), lambda: self._choose(history))
 
     def requests(self, history: History) -> Iterable[Task]:
-        return planned(self.model, [usable for _, _, usable, _ in self._chosen(history) if usable])
+        return planned(self.model, [one.usable for one in self._classes(history) if one.usable])
 
     @property
     def uses_r(self) -> bool:
@@ -140,74 +150,61 @@ class ByAge(Model):
             special.fdtrc(fit.edf - 1, fit.df_residual, explained / fit.scale) < self.largest_p
         )
 
+    def _forecast(self, one: _Class) -> tuple[Outcome, bool]:
+        """An age's forecast, and whether `model` made it."""
+        try:
+            if one.usable and self._is_strong(outcome := forecast(self.model, one.usable)):
+                return outcome, True
+            return forecast(self.fallback or self.model, one.whole), False
+        except ModelError as error:
+            raise ModelError(f"Age {one.age.label}: {error}") from None
+
     def fit(self, history: History) -> Fitted:
-        made: dict[Age, Outcome | None] = {}
-        members, warnings = [], []
-        for age, whole, usable, warning in self._chosen(history):
-            if not np.nansum(whole.values) > 0:
-                made[age] = None
-                continue
-            try:
-                outcome = forecast(self.model, usable) if usable else None
-                own = outcome is not None and self._is_strong(outcome)
-                if not own or outcome is None:
-                    outcome = forecast(self.fallback or self.model, whole)
-            except ModelError as error:
-                raise ModelError(f"Age {age.label}: {error}") from None
-            made[age] = outcome
-            members.append(
-                Member("model" if own else "fallback", 1.0, outcome.distribution.point, age.label)
+        made = [(one, *self._forecast(one)) for one in self._classes(history)]
+        parts = dict.fromkeys((age.label for age in history.ages), NO_FISH)
+        members, warnings, about = [], [], {}
+        for one, outcome, own in made:
+            label, point = one.age.label, outcome.distribution.point
+            parts[label], about[label] = outcome.distribution, dict(outcome.fitted.about)
+            members.append(Member("model" if own else "fallback", 1.0, point, label))
+            warnings += [f"Age {label}: {text}" for text in outcome.fitted.warnings]
+        if history.final and (
+            zeros := [one.age.label for one, _, own in made if own and one.zeros]
+        ):
+            warnings.append(
+                f"Years with no fish are left out of the log fits for age {listing(zeros)}."
             )
-            if history.final:
-                warnings += [f"Age {age.label}: {text}" for text in outcome.fitted.warnings]
-                warnings += [warning] * bool(warning and own)
 
         def past() -> Floats:
-            nothing = np.full(len(history.known), np.nan)
-            return np.column_stack(
-                [o.fitted.past() if o and o.fitted.past else nothing for o in made.values()]
-            )
+            fitted = np.full(history.fish.shape, np.nan)
+            for one, outcome, _ in made:
+                if outcome.fitted.past:
+                    fitted[:, history.ages.index(one.age)] = outcome.fitted.past()
+            return fitted
 
-        parts = {age.label: o.distribution if o else NO_FISH for age, o in made.items()}
+        def recipe() -> str | None:
+            codes = [self._recipe(history, *found) for found in made]
+            return None if None in codes else rcode.call("sum", *codes)
+
         total = add_ages(parts, past, history, tuple(members))
-        about = {age.label: dict(o.fitted.about) for age, o in made.items() if o}
-        engines = sorted({str(one["engine"]) for one in about.values()})
-        return Fitted(
-            lambda _: total,
-            {"engine": ", ".join(engines), "ages": about},
-            tuple(warnings),
-            lambda: self._recipe(history, made),
-        )
+        engines = ", ".join(sorted({str(one["engine"]) for one in about.values()}))
+        return Fitted(lambda _: total, {"engine": engines, "ages": about}, tuple(warnings), recipe)
 
-    def _recipe(self, history: History, made: dict[Age, Outcome | None]) -> str | None:
-        parts = []
-        for (age, whole, usable, _), outcome in zip(
-            self._chosen(history), made.values(), strict=True
-        ):
-            if outcome is None:
-                continue
-            if (inner := outcome.fitted.recipe()) is None:
-                return None
-            own = usable is not None and outcome is forecast(self.model, usable)
-            reads = self.model.columns() if own else ()
-            names = tuple(dict.fromkeys((history.target, *reads)))
-            columns = ", ".join(
-                f"{rcode.literal(name)} = {rcode.literal(dict(age_source(name, age, history)))}"
-                for name in names
-            )
-            skipped = np.setdiff1d(
-                whole.train.labels, (usable if own and usable else whole).train.labels
-            )
-            parts.append(
-                rcode.call(
-                    "for_age",
-                    rcode.Code("rows"),
-                    rcode.Code(f"list({columns})"),
-                    skipped.tolist() or None,
-                    rcode.block(inner, opening="function(rows, train, new) {", closing="}"),
-                )
-            )
-        return rcode.call("sum", *parts)
+    def _recipe(self, history: History, one: _Class, outcome: Outcome, own: bool) -> str | None:
+        if (inner := outcome.fitted.recipe()) is None:
+            return None
+        names = dict.fromkeys((history.target, *(self.model.columns() if own else ())))
+        sources = (
+            f"{rcode.literal(name)} = {rcode.literal(dict(age_source(name, one.age, history)))}"
+            for name in names
+        )
+        return rcode.call(
+            "for_age",
+            rcode.Code("rows"),
+            rcode.Code(f"list({', '.join(sources)})"),
+            list(one.zeros) if own and one.zeros else None,
+            rcode.block(inner, opening="function(rows, train, new) {", closing="}"),
+        )
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Models with nothing to estimate: an earlier run, a recent mean, a recent rate, a given forecast."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -14,6 +15,7 @@ from bridge.models.distribution import Distribution, around, from_draws
 from bridge.models.history import History
 from bridge.models.protocol import Fitted, Model
 from bridge.models.script import without_interval
+from bridge.models.totals import around_each
 
 _ROWS = rcode.Code("rows")
 _SIMPLE = {"engine": "native"}
@@ -46,10 +48,22 @@ def _check_years(years: int) -> None:
         raise BridgeError(f"A model cannot look back {years} years.\nUse a number from 1 to 200.")
 
 
-def _from_rule(history: History, rule: Floats, centre: str, recipe: rcode.Code) -> Fitted:
-    point = float(rule[history.at])
-    made = Distribution(point, around(point, history.values, rule), centre, "past errors")
-    return Fitted(lambda _: made, _SIMPLE, recipe=lambda: recipe, past=lambda: rule)
+def _from_rule(
+    history: History, rule: Callable[[Floats], Floats], centre: str, recipe: rcode.Code
+) -> Fitted:
+    """The interval comes from the rule's own errors in other years."""
+    past = rule(history.values)
+    point, ages = float(past[history.at]), {}
+    if history.ages:
+        counted = ~np.isnan(history.values)[:, None]
+        fish = np.where(counted, np.nan_to_num(history.fish), np.nan)
+        by_age = rule(fish)
+        points = by_age[history.at] * point / max(float(by_age[history.at].sum()), 1e-300)
+        ages = around_each(points, fish, by_age, [age.label for age in history.ages])
+    made = Distribution(
+        point, around(point, history.values, past), centre, "past errors", ages=ages
+    )
+    return Fitted(lambda _: made, _SIMPLE, recipe=lambda: recipe, past=lambda: past)
 
 
 @dataclass(frozen=True)
@@ -64,7 +78,7 @@ class Lag(Model):
     def fit(self, history: History) -> Fitted:
         _need_years(history, history.values, range(self.years, self.years + 1), "the run")
         recipe = rcode.call("years_before", _ROWS, history.target, self.years)
-        return _from_rule(history, shift(history.values, self.years), "median", recipe)
+        return _from_rule(history, lambda runs: shift(runs, self.years), "median", recipe)
 
 
 @dataclass(frozen=True)
@@ -80,11 +94,15 @@ class RecentMean(Model):
     def fit(self, history: History) -> Fitted:
         _need_years(history, history.values, range(1, self.years + 1), "the run")
         recent = rcode.call("years_before", _ROWS, history.target, rcode.Code(f"1:{self.years}"))
+
+        def rule(runs: Floats) -> Floats:
+            if not self.geometric:
+                return trailing_mean(runs, self.years)
+            with np.errstate(divide="ignore"):
+                return np.exp(trailing_mean(np.log(runs), self.years))
+
         if not self.geometric:
-            rule = trailing_mean(history.values, self.years)
             return _from_rule(history, rule, "mean", rcode.call("mean", recent))
-        with np.errstate(divide="ignore"):
-            rule = np.exp(trailing_mean(np.log(history.values), self.years))
         return _from_rule(history, rule, "median", rcode.Code(f"exp(mean(log({recent})))"))
 
 

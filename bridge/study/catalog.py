@@ -77,7 +77,7 @@ def by_age(model: Model, options: Options, resolve: Resolve, **defaults: Any) ->
     options = defaults | options
     fallback = options.pop("fallback", "mean(5)")
     if isinstance(fallback, str):
-        fallback = None if fallback == "none" else resolve({"type": fallback, "by_age": False})[1]
+        fallback = None if fallback == "none" else resolve({"type": fallback})[1]
     return build(ByAge, options, model=model, fallback=fallback)
 
 
@@ -181,9 +181,9 @@ _RARE = 0.05
 MODELS: dict[str, Entry] = {
     "auto": Entry(_auto),
     "formula": Entry(_formula),
-    "last_year": Entry(lambda o, c, r: build(simple.Lag, o, years=1), per_age=True),
-    "lag": Entry(_plain(simple.Lag), ("years",), per_age=True),
-    "mean": Entry(_plain(simple.RecentMean), ("years",), per_age=True),
+    "last_year": Entry(lambda o, c, r: build(simple.Lag, o, years=1)),
+    "lag": Entry(_plain(simple.Lag), ("years",)),
+    "mean": Entry(_plain(simple.RecentMean), ("years",)),
     "geometric_mean": Entry(_plain(simple.RecentMean, geometric=True), ("years",)),
     "rate": Entry(_plain(simple.Rate), ("predictor", "years"), per_age=True),
     "outside": Entry(_outside, ("column",)),

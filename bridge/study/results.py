@@ -89,7 +89,9 @@ def _forecast_table(
     study: Study,
     unranked: set[str],
 ) -> pd.DataFrame:
-    rows = table[table["scheme"] == "forecast"].drop(columns=["scheme", "previous", "uncorrected", "pit", "crps"])
+    rows = table[table["scheme"] == "forecast"].drop(
+        columns=["scheme", "previous", "uncorrected", "pit", "crps"]
+    )
     finals = {
         (result.stock, name): final for result in results for name, final in result.finals.items()
     }

@@ -29,7 +29,11 @@ class Section(BaseModel):
         for key in given:
             if key not in cls.model_fields:
                 raise ValueError(f"{key!r} is not a key. {suggest(key, cls.model_fields, 'keys')}")
-        lists = {key for key, field in cls.model_fields.items() if str(field.annotation).startswith("list")}
+        lists = {
+            key
+            for key, field in cls.model_fields.items()
+            if str(field.annotation).startswith("list")
+        }
         lists -= {"columns"} if isinstance(given.get("columns"), Mapping) else set()
         return {
             key: [value] if key in lists and not isinstance(value, list | tuple) else value

@@ -20,14 +20,18 @@ class Row(NamedTuple):
     note: str
 
 
-def compare(quantity: str, printed: str, computed: float | str, if_differs: str = _UNEXPLAINED) -> Row:
+def compare(
+    quantity: str, printed: str, computed: float | str, if_differs: str = _UNEXPLAINED
+) -> Row:
     """`printed` is text, so that its last digit is known. It is "" where nothing was printed."""
     published: float | str | None = printed or None
     same = printed == computed
     if re.fullmatch(r"-?[\d.]+", printed) and not isinstance(computed, str):
         published, computed = float(printed), float(computed)
         same = abs(computed - published) <= 0.5000001 * 10 ** -len(printed.partition(".")[2])
-    return Row(quantity, published, computed, "match" if same else "differs", "" if same else if_differs)
+    return Row(
+        quantity, published, computed, "match" if same else "differs", "" if same else if_differs
+    )
 
 
 def printed_table(file: str) -> list[dict[str, str]]:

@@ -39,7 +39,12 @@ def daily_counts() -> pd.DataFrame:
 
 def _sibling_error() -> float:
     returns = _table("broods/ovando/2022.csv")
-    returns = returns[returns["retYr"] >= _FIRST_SEASON].groupby(["retYr", "fwAge", "oAge"])["ret"].sum().reset_index()
+    returns = (
+        returns[returns["retYr"] >= _FIRST_SEASON]
+        .groupby(["retYr", "fwAge", "oAge"])["ret"]
+        .sum()
+        .reset_index()
+    )
     returns.attrs = {}
     settings = {
         "data": {"time": "retYr", "target": "ret", "age": ["fwAge", "oAge"]},
@@ -60,7 +65,10 @@ def rows() -> Iterator[Row]:
             "models": {column: f"spline({column})" for column in _PREDICTORS},
         }
         metrics = run(counts, settings).metrics
-        errors |= {(model, day): sse for model, sse in zip(metrics["model"], metrics["log_sse"], strict=True)}
+        errors |= {
+            (model, day): sse
+            for model, sse in zip(metrics["model"], metrics["log_sse"], strict=True)
+        }
     numbered = dict(enumerate(product(_PREDICTORS, _DAYS), start=1))
     for number, (column, day) in numbered.items():
         label = f"Model {number}, {_PREDICTORS[column]} to {day}: sum of squared log errors"

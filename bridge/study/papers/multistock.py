@@ -22,9 +22,19 @@ def paper_settings(species: str) -> dict[str, Any]:
     stocks = _broods(species)
     column = str(study.data.stock)
     ricker = {"fewest_broods": 10, "hindsight": ["main_ages", "pink_index"]}
-    kinds = [row["model"] for row in printed_table("multistock/published.csv") if row["species"] == species]
-    models: dict[str, Any] = {kind: {"type": kind, **ricker} for kind in kinds if kind.startswith("ricker")}
-    models["least_correlated_pair"] = {"type": "least_correlated_pair", "members": kinds[:-1], "hindsight": True}
+    kinds = [
+        row["model"]
+        for row in printed_table("multistock/published.csv")
+        if row["species"] == species
+    ]
+    models: dict[str, Any] = {
+        kind: {"type": kind, **ricker} for kind in kinds if kind.startswith("ricker")
+    }
+    models["least_correlated_pair"] = {
+        "type": "least_correlated_pair",
+        "members": kinds[:-1],
+        "hindsight": True,
+    }
     return {
         "data": {
             "where": [{column: list(stocks), **where} for where in study.data.where],
@@ -45,7 +55,9 @@ def scored_rows(result: Run, species: str) -> pd.DataFrame:
     """The years that the naive and Ricker models all forecast, within the paper's broods."""
     table = result.validation
     working = table[table["model"].isin(_NEEDED)].groupby(["stock", "year"])["point"].count()
-    ready = pd.MultiIndex.from_frame(table[["stock", "year"]]).isin(working.index[working == len(_NEEDED)])
+    ready = pd.MultiIndex.from_frame(table[["stock", "year"]]).isin(
+        working.index[working == len(_NEEDED)]
+    )
     last = table["stock"].map({stock: last + 4 for stock, (_, last) in _broods(species).items()})
     return table[ready & (table["year"] <= last)]
 
@@ -56,8 +68,14 @@ def rows() -> Iterator[Row]:
         pooled = metrics_table(scored, 0.8, ["model"]).set_index("model")
         for row in printed_table("multistock/published.csv"):
             if row["species"] == species:
-                label = f"{species}, {row['model']}, pooled MPE, % (n = {pooled['n'][row['model']]})"
-                note = _OTHER_DATA + " The paper shows this value only in a figure." * (not row["mpe"])
-                yield compare(label, row["mpe"], pooled["mpe"][row["model"]], note)._replace(note=note)
+                label = (
+                    f"{species}, {row['model']}, pooled MPE, % (n = {pooled['n'][row['model']]})"
+                )
+                note = _OTHER_DATA + " The paper shows this value only in a figure." * (
+                    not row["mpe"]
+                )
+                yield compare(label, row["mpe"], pooled["mpe"][row["model"]], note)._replace(
+                    note=note
+                )
         mean = best_models(scored, 0.8)["r2"].mean()
         yield compare(f"{species}, the best model's r², mean", r2, mean)._replace(note=_OTHER_DATA)

@@ -37,7 +37,12 @@ def rows() -> Iterator[Row]:
         note = _why("logN" if model == "ensemble" else model)
         for quantity, computed in _scores(result, model).items():
             absent = "The paper made no forecast, since NPGO was not published in time."
-            yield compare(f"Table 5, {model}, {quantity}", printed[quantity], computed, note if printed[quantity] else absent)
+            yield compare(
+                f"Table 5, {model}, {quantity}",
+                printed[quantity],
+                computed,
+                note if printed[quantity] else absent,
+            )
 
 
 def _scores(result: Run, model: str) -> dict[str, float]:
@@ -46,7 +51,12 @@ def _scores(result: Run, model: str) -> dict[str, float]:
     scores["forecast"] = result.forecast.set_index("model")["point"][model]
     if model != "ensemble":
         fit = result.tables["diagnostics"].set_index("model")
-        return {"GCV": fit["score"][model], "AIC": fit["aic"][model], "R2": fit["r2"][model], **scores}
+        return {
+            "GCV": fit["score"][model],
+            "AIC": fit["aic"][model],
+            "R2": fit["r2"][model],
+            **scores,
+        }
     residuals = result.tables["residuals"]
     members = residuals[residuals["model"].isin(result.tables["members"]["member"])]
     mean = members.groupby("year")[["response", "residual"]].mean()

@@ -26,9 +26,13 @@ def rows() -> Iterator[Row]:
         "The report takes the median of F(4, 18), counting the intercept twice. This is F(3, 19).",
     )
     yield compare("MAPE on the log scale, %", "8.1", scores["log_mape"])
-    yield compare("MAPE in fish, %", "", scores["mape"], "The report gives only the log-scale error.")
+    yield compare(
+        "MAPE in fish, %", "", scores["mape"], "The report gives only the log-scale error."
+    )
     residuals = result.tables["residuals"].set_index(["model", "year"])
     for printed in printed_table("seak-pink/table1.csv"):
         year = int(printed.pop("year"))
         for column, value in printed.items():
-            yield compare(f"Table 1, {year}, {column}", value, residuals[column]["m2", year], _ROUNDED_TWICE)
+            yield compare(
+                f"Table 1, {year}, {column}", value, residuals[column]["m2", year], _ROUNDED_TWICE
+            )

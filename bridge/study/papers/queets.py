@@ -16,7 +16,9 @@ from bridge.study.papers.compare import Row, compare, printed_table, run
 _METRICS = {"MAPE": "mape", "LAPE": "max_ape", "coverage": "highest_coverage", "total": "rank_sum"}
 _SCHEMES = {"loo": "leave-one-out", "hindcast": "hindcast"}
 _ROUNDING = "Within 0.1. The paper's own data may have had more digits than its Table 1."
-_DRAWS = "The paper's interval is a bootstrap, so a year near a bound falls in or out with the draws."
+_DRAWS = (
+    "The paper's interval is a bootstrap, so a year near a bound falls in or out with the draws."
+)
 _RANKS = "It follows from the coverages, which depend on the bootstrap's draws."
 
 
@@ -53,8 +55,12 @@ def _fits() -> Iterator[Row]:
         parametric = regression.estimate
         smooth = Spec(formula, "gam").estimate(history.train, None, Wanted(), r)
         for label, fit, prefix in (("GAM", smooth, "gam_"), ("parametric", parametric, "")):
-            yield compare(f"Table 2, {name}, {label} residual df", printed[f"{prefix}df"], fit.df_residual)
-            yield compare(f"Table 2, {name}, {label} deviance", printed[f"{prefix}deviance"], fit.deviance)
+            yield compare(
+                f"Table 2, {name}, {label} residual df", printed[f"{prefix}df"], fit.df_residual
+            )
+            yield compare(
+                f"Table 2, {name}, {label} deviance", printed[f"{prefix}deviance"], fit.deviance
+            )
         p = compare_fits(smooth, parametric)["p_value"]
         verdict = "not significant" if np.isnan(p) or p >= 0.05 else "significant"
         yield compare(f"Table 2, {name}, chi-square test", "not significant", verdict)
