@@ -152,3 +152,103 @@ inseason_update <- function(rows, members, weights, at_least_count) {
   }, 0)
   max(exp(prior[n] + sum(weights * moves)), if (at_least_count) rows$count[n])
 }
+
+# One of auto's regressions for one age: old years discounted, slopes shrunk toward usual values.
+discounted_fit <- function(y, x, member) {
+  n <- length(y)
+  w <- member$discount^(n - seq_len(n)) * !is.na(y)
+  level <- weighted.mean(y, w, na.rm = TRUE)
+  y <- ifelse(is.na(y), 0, y - level)
+  x <- apply(x, 2, function(column) column - weighted.mean(column, w, na.rm = TRUE))
+  x[is.na(x) | is.na(x[rep(n, n), ])] <- 0
+  y_variance <- sum(w * y^2) / sum(w)
+  x_variance <- colSums(w * x^2) / sum(w)
+  varies <- x_variance > 1e-12 * y_variance + 1e-300
+  x_variance[!varies] <- 1
+  usual <- varies * c(member$slopes, 0)[seq_len(ncol(x))] * pmin(sqrt(y_variance / x_variance), 2)
+  penalty <- member$strength * x_variance
+  slopes <- solve(crossprod(x, w * x) + diag(penalty, ncol(x)), crossprod(x, w * y) +
+    penalty * usual, tol = 0)
+  fitted <- drop(x %*% slopes)
+  c(level + fitted[n], sum(w * (y - fitted)^2) / sum(w))
+}
+
+# auto's log forecast from covariates: the average of many small models, by marginal likelihood.
+covariate_average <- function(y, years, x, smolts) {
+  n <- length(y)
+  past <- seq_len(n)
+  z <- scale(x, colMeans(x[past, , drop = FALSE]), apply(x[past, , drop = FALSE], 2, sd))
+  z <- z * sqrt(n / (n - 1))
+  z[n + 1, ] <- pmin(pmax(z[n + 1, ], -3), 3)
+  smolts <- sweep(smolts, 2, colMeans(smolts[past, , drop = FALSE])) / max(ncol(smolts), 1)
+  offset <- 0.7 * rowSums(smolts) + mean(y)
+  y <- y - offset[past]
+  noise <- 0.93^((years - years[n + 1]) / 2)
+  grid <- expand.grid(phi = c(0, 0.4, 0.7, 0.9), shared = 1:3, single = 0:ncol(x))
+  fits <- mapply(function(phi, shared, single) {
+    k <- 1e4 + 0.3 * tcrossprod(smolts) + c(0, 1, 4)[shared] * tcrossprod(z) / max(ncol(x), 1) +
+      phi^abs(outer(years, years, "-")) / (1 - phi^2) * outer(noise, noise) +
+      2 * tcrossprod(z[, single, drop = FALSE])
+    solved <- solve(k[past, past], y)
+    prior <- c(0.8, 0.1, 0.1)[shared] * if (single == 0) 0.3 else 0.7 / ncol(x)
+    fit <- determinant(k[past, past])$modulus + (n - 1) * log(sum(y * solved))
+    c(log(prior) - fit / 2, sum(k[n + 1, past] * solved))
+  }, grid$phi, grid$shared, grid$single)
+  offset[n + 1] + weighted.mean(fits[2, ], exp(fits[1, ] - max(fits[1, ])))
+}
+
+# The default model: each member's forecast of each age, with the run's weights.
+auto <- function(rows, target, members, weights, ages = NULL, smolt_ages, spawners = NULL,
+                 covariates = NULL, smolts = NULL) {
+  runs <- rows[[target]]
+  known <- which(!is.na(runs))
+  fish <- as.matrix(rows[if (is.null(ages)) target else names(ages)])
+  fish[is.na(fish)] <- 0
+  fish[-known, ] <- NA
+  floor <- 1e-4 * mean(runs[known])
+  typical <- exp(weighted.mean(log(runs[known] + floor), 0.9^(nrow(rows) - known)))
+  offset <- 0.04 * typical
+  shares <- colMeans(fish[known, , drop = FALSE] / (runs[known] + floor))
+  parents <- if (is.null(spawners) || !sum(rows[[spawners]], na.rm = TRUE)) runs else rows[[spawners]]
+  padded <- sweep(fish, 2, typical * pmax(0.1 * shares, 1e-4), "+")
+  pooled <- function(which, years) {
+    lagged(log(rowSums(padded[, which, drop = FALSE])), years) * if (any(which)) 1 else NA
+  }
+  forecasts <- vapply(seq_len(ncol(fish)), function(a) {
+    own <- log(fish[, a] + offset)
+    logs <- setNames(lapply(1:5, lagged, x = own), paste("lag", 1:5))
+    if (!is.null(ages)) {
+      same <- smolt_ages == smolt_ages[a]
+      logs <- c(logs, list(
+        sibling = pooled(same & ages == ages[a] - 1, 1),
+        `second sibling` = pooled(same & ages == ages[a] - 2, 2),
+        `same smolt year` = pooled(!same & ages - smolt_ages == ages[a] - smolt_ages[a] - 1, 1),
+        parents = lagged(log(parents + 0.01 * mean(parents, na.rm = TRUE)), ages[a]),
+        cycle = lagged(own, ages[a]), `last run` = lagged(log(runs + offset), 1)
+      ))
+    }
+    vapply(members, function(member) {
+      x <- if (is.null(member$slopes)) cbind(NA * own) else do.call(cbind, logs[names(member$slopes)])
+      if (member$root) {
+        y <- sqrt(fish[, a])
+        x <- sweep(exp(x / 2), 2, mean(y[known]) / colMeans(exp(x / 2), na.rm = TRUE), "*")
+        point <- max(discounted_fit(y, x, member)[1], 0)^2
+      } else {
+        fit <- discounted_fit(own, x, member)
+        point <- exp(fit[1] + 0.6 * (1 - sum(shares^2)) * min(fit[2], 1) / 2) - offset
+      }
+      min(max(point, 0), 1.5 * max(fish[known, a]))
+    }, 0)
+  }, numeric(length(members)))
+  if (!is.null(covariates)) {
+    x <- as.matrix(rows[c(known, nrow(rows)), names(covariates), drop = FALSE])
+    x[, covariates] <- log(x[, covariates])
+    young <- names(covariates) %in% smolts
+    centre <- covariate_average(
+      log(runs[known] + offset), c(known, nrow(rows)), x[, !young, drop = FALSE],
+      x[, young, drop = FALSE]
+    )
+    forecasts <- rbind(forecasts, max(exp(centre) - offset, 0) * prop.table(colMeans(forecasts)))
+  }
+  sum(weights * forecasts)
+}

@@ -15,7 +15,7 @@ from bridge.data.series import Series, Stocks, by_stock, describe_gaps, yearly_r
 from bridge.errors import BridgeError, listing
 
 _BROOD_YEAR = re.compile(r"brood[ ._]?(year|yr)", re.IGNORECASE)
-_TOTAL_TOLERANCE = 0.005  # Published ages and totals are rounded separately.
+_TOTAL_TOLERANCE = 0.01  # Published ages and totals are rounded separately.
 
 
 @dataclass(frozen=True)

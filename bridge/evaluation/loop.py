@@ -16,7 +16,7 @@ from bridge.data.rows import Rows
 from bridge.errors import BridgeError, ModelError
 from bridge.evaluation.folds import Plan
 from bridge.evaluation.parallel import run_jobs
-from bridge.models.distribution import Distribution, Member
+from bridge.models.distribution import Member
 from bridge.models.history import Archive, Fold, History
 from bridge.models.protocol import Model, Outcome, RegressionFit, forecast, planned
 

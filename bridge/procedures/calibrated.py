@@ -1,16 +1,33 @@
 """Intervals from a model's own earlier hindcast errors."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bridge.models.distribution import around
+from bridge.arrays import Floats
+from bridge.errors import BridgeError
+from bridge.models.distribution import around, log_offset, log_student, student
 from bridge.models.history import History
 from bridge.models.protocol import Fitted, Model, forecast, past_points, planned
 from bridge.r.tasks import Task
 
 _FEWEST_ERRORS = 4
+
+_DF = 6
+_DISCOUNT = 0.95
+_OFFSET = 0.02  # Of the median run, added before taking logs.
+_PRIOR_YEARS = 4.0  # The model's own spread counts for this many errors.
+_PRIOR_SCORES = 40  # The unstretched t distribution counts for this many scores in the pool.
+
+
+@dataclass(frozen=True, eq=False)
+class _Record:
+    point: float
+    offset: float
+    scale: float
+    scores: list[float]  # The earlier errors, each in units of its own year's scale.
 
 
 @dataclass(frozen=True)
@@ -59,5 +76,59 @@ class PastErrors(Wrapper):
 
 
 @dataclass(frozen=True)
-class Calibrated(PastErrors):
-    pass
+class Calibrated(Wrapper):
+    """An interval whose width is set by how such intervals have done, on all the run's stocks.
+
+    A stock's scale comes from its own recent log errors, starting from the model's own spread.
+    Each earlier error, divided by the scale that was in use then, joins a pool over stocks. The
+    two halves of a t distribution are stretched to match the pool's 10% and 90% points.
+    """
+
+    def _record(self, history: History) -> _Record:
+        def compute() -> _Record:
+            squares, years, scores = 0.0, 0.0, []
+            for earlier, run in history.earlier():
+                try:
+                    then = self._record(earlier)
+                except BridgeError:
+                    continue
+                error = float(np.log((run + then.offset) / (then.point + then.offset)))
+                weight = _DISCOUNT ** (history.year - 1 - earlier.year)
+                squares, years = squares + weight * error**2, years + weight
+                scores.append(error / then.scale)
+            made = forecast(self.model, history).distribution
+            offset = max(_OFFSET * float(np.nanmedian(history.values)), log_offset(history.values))
+            lower, upper = made.bounds(0.6827)
+            own = min(float(np.log((upper + offset) / (lower + offset))) / 2, 2.0)
+            scale = np.sqrt((squares + _PRIOR_YEARS * own**2) / (years + _PRIOR_YEARS))
+            return _Record(made.point, offset, max(float(scale), 1e-6), scores)
+
+        return history.memo(("record", self), compute)
+
+    def _stretch(self, histories: list[History]) -> Floats:
+        pool: list[float] = []
+        for history in histories:
+            # The last record before this year holds all but the latest of the stock's scores.
+            with suppress(BridgeError):
+                for earlier, run in history.earlier(1):
+                    then = self._record(earlier)
+                    latest = np.log((run + then.offset) / (then.point + then.offset)) / then.scale
+                    pool += [*then.scores, float(latest)]
+        if not pool:
+            return np.ones(2)
+        tails = np.array([0.1, 0.9])
+        seen = np.maximum(np.quantile(pool, tails) / student(_DF, tails), 0.2)
+        return np.asarray((len(pool) * seen + _PRIOR_SCORES) / (len(pool) + _PRIOR_SCORES))
+
+    def fit(self, history: History) -> Fitted:
+        outcome, record = forecast(self.model, history), self._record(history)
+        halves = [
+            log_student(record.point, record.scale * stretch, _DF, record.offset)
+            for stretch in history.across_stocks(("stretch", self), self._stretch)
+        ]
+        made = replace(
+            outcome.distribution,
+            quantile=lambda p: np.where(p < 0.5, halves[0](p), halves[1](p)),
+            interval="calibrated",
+        )
+        return replace(outcome.fitted, predict=lambda _: made)

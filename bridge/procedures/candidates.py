@@ -13,14 +13,15 @@ from bridge.errors import BridgeError, listing
 
 
 def numeric_columns(rows: Rows, excluded: Sequence[str]) -> list[str]:
-    """Every other column of numbers. One with a slip of text is refused, not passed over."""
+    """Every other column of numbers. One with a slip of text is kept, to be refused when used."""
     names = [
         name for name in rows.columns if name not in excluded and not name.startswith("unnamed_")
     ]
-    for name in names:
-        if rows[name].dtype == object and is_mostly_numbers(rows[name]):
-            rows.numbers(name)
-    return [name for name in names if rows[name].dtype == float]
+    return [
+        n
+        for n in names
+        if rows[n].dtype == float or (rows[n].dtype == object and is_mostly_numbers(rows[n]))
+    ]
 
 
 def usable_candidates(

@@ -18,7 +18,10 @@ from bridge.errors import BridgeError, choose, listing
 from bridge.models.compute import Compute
 from bridge.models.history import Archive
 from bridge.models.protocol import Model
+from bridge.models.simple import Outside
 from bridge.models.syntax import names, parse
+from bridge.procedures.auto import Auto
+from bridge.procedures.candidates import numeric_columns
 from bridge.procedures.search import Search
 from bridge.r import pool
 from bridge.r.batches import Session
@@ -66,10 +69,12 @@ def load(study: Study, inputs: Inputs, r: Session) -> Loaded:
             f"--target.\nIts columns are {listing(frame.columns, most=20)}."
         )
 
-    def make_models() -> dict[str, Model]:
+    def make_models(offered: list[str] | None = None) -> dict[str, Model]:
         target = data.target or "returns"
         target = cols.match_column(frame.columns, target) or target
-        covariates = None if data.covariates is None else tuple(data.covariates)
+        covariates = expand_names(
+            tuple((offered or ()) if data.covariates is None else data.covariates)
+        )
         return build_models(specs, Context(target, inputs, r, has_ages, covariates, predictors))
 
     # Formulas decide how columns are spelt, and the target's spelling goes into some models.
@@ -111,6 +116,20 @@ def load(study: Study, inputs: Inputs, r: Session) -> Loaded:
                 raise
             del stocks.series[stock]
             stocks.refused[stock] = str(error)
+    if data.covariates is None and not has_ages:
+        given = [
+            n
+            for m in models.values()
+            if isinstance(getattr(m, "model", None), Outside)
+            for n in m.columns()
+        ]
+        offered, doubtful = _offered_covariates(stocks.series.values(), year, given)
+        models = make_models(offered)
+        if doubtful and any(isinstance(getattr(m, "model", None), Auto) for m in models.values()):
+            stocks.notes.append(
+                f"auto takes {listing(offered)} to be known before each run. If any is not, list "
+                "those that are as covariates in a study file."
+            )
     models = {
         label: replace(
             model, candidates=tuple(c for c in model.candidates if c not in ocean.too_late)
@@ -129,6 +148,32 @@ def load(study: Study, inputs: Inputs, r: Session) -> Loaded:
         keep_fits=study.forecast.save_fits,
     )
     return Loaded(archive, models, year, stocks.notes + ocean.notes, stocks.refused)
+
+
+def _offered_covariates(
+    stocks: Iterable[Series], year: int | None, given: list[str]
+) -> tuple[list[str], bool]:
+    """The columns that are filled in for a year with no run yet, and so are known before a run.
+
+    When an earlier year is forecast from a table that has no such row, nothing shows which those
+    are. Then all are offered, and the second value is true.
+    """
+    offered: dict[str, None] = {}
+    doubtful = False
+    for series in stocks:
+        rows = series.rows
+        names = numeric_columns(rows, [series.time, *series.outcomes, *given])
+        ahead = rows.take(rows.labels > series.observed_years.max(initial=0))
+        filled = [name for name in names if ahead.complete([name]).any()]
+        if (
+            not filled
+            and names
+            and year is not None
+            and year <= series.observed_years.max(initial=0)
+        ):
+            filled, doubtful = names, True
+        offered |= dict.fromkeys(filled)
+    return list(offered), doubtful
 
 
 def _forecastr_columns(frame: pd.DataFrame, data: Data) -> Data:

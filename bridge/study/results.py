@@ -174,7 +174,8 @@ def run_notes(results: list[StockResult], tables: Mapping[str, pd.DataFrame]) ->
     failed = validation[validation["status"] != "ok"]
     for (stock, model), at in groups(failed, ["stock", "model"]):
         reason = failed["status"].iloc[at[-1]]
-        if (stock, model, f"No forecast. {reason}") not in said:
+        early = (failed["scheme"].iloc[at] == "loo").all() and reason.startswith("Too few years")
+        if (stock, model, f"No forecast. {reason}") not in said and not early:
             notes.append((stock, model, spans(failed["year"].iloc[at]), f"Not validated. {reason}"))
     zeros = validation[validation["observed"] == 0]
     for (stock,), at in groups(zeros, ["stock"]):
