@@ -170,7 +170,9 @@ discounted_fit <- function(y, x, member) {
   slopes <- solve(crossprod(x, w * x) + diag(penalty, ncol(x)), crossprod(x, w * y) +
     penalty * usual, tol = 0)
   fitted <- drop(x %*% slopes)
-  c(level + fitted[n], sum(w * (y - fitted)^2) / sum(w))
+  recent <- (member$drift > 0 & w[-n] > 0) * member$drift^((n - 2):0)
+  drift <- sum(recent * (y - fitted)[-n]) / (sum(recent) + 1)
+  c(level + fitted[n] + drift, sum(w * (y - fitted)^2) / sum(w))
 }
 
 # auto's log forecast from covariates: the average of many small models, by marginal likelihood.
@@ -224,7 +226,7 @@ auto <- function(rows, target, members, weights, ages = NULL, smolt_ages, spawne
         `second sibling` = pooled(same & ages == ages[a] - 2, 2),
         `same smolt year` = pooled(!same & ages - smolt_ages == ages[a] - smolt_ages[a] - 1, 1),
         parents = lagged(log(parents + 0.01 * mean(parents, na.rm = TRUE)), ages[a]),
-        cycle = lagged(own, ages[a]), `last run` = lagged(log(runs + offset), 1)
+        cycle = lagged(own, ages[a])
       ))
     }
     vapply(members, function(member) {

@@ -24,6 +24,7 @@ class Discounted:
     slopes: Mapping[str, float]  # Each predictor, and the slope that it is shrunk toward.
     strength: float  # That slope counts for this many years of data.
     discount: float  # A year's weight, relative to the year after it.
+    drift: float = 0.0  # Add the mean of past residuals, discounted at this rate.
     root: bool = False  # Fit square roots, which heed big years more than logs do.
 
 
@@ -68,8 +69,6 @@ class Predictors:
                 "cycle": np.column_stack(
                     [shift(own[:, i], total) for i, total in enumerate(totals)]
                 ),
-                "last run": shift(np.log(runs + _OFFSET * typical), 1)[:, None]
-                + np.zeros(len(ages)),
             }
         return cls(fish, _OFFSET * typical, shares, logs)
 
@@ -121,4 +120,6 @@ def _ridge(x: Floats, y: Floats, member: Discounted) -> tuple[Floats, Floats]:
         (moments + penalty * usual * varies)[..., None],
     )
     fitted = (x @ slopes)[..., 0].T
-    return level + fitted[-1], (weights * (y - fitted) ** 2).sum(axis=0) / total
+    recent = (member.drift > 0) * (weights > 0)[:-1] * member.drift ** np.arange(len(y) - 1)[::-1, None]
+    drift = (recent * (y - fitted)[:-1]).sum(axis=0) / (recent.sum(axis=0) + 1)
+    return level + fitted[-1] + drift, (weights * (y - fitted) ** 2).sum(axis=0) / total

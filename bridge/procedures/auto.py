@@ -18,15 +18,23 @@ from bridge.models.history import FEWEST_TRAINING_YEARS, History
 from bridge.models.protocol import Fitted, Model
 
 _LEVEL = Discounted({}, 1, 0.65)
-_EVERYTHING = {"sibling": 0.5, "lag 1": 0.15, "parents": 0.2}
-_EVERYTHING |= dict.fromkeys(("cycle", "same smolt year", "second sibling", "last run"), 0.05)
-WITH_AGES = {
-    "recent level": _LEVEL,
-    "sibling": Discounted({"sibling": 0.7}, 3, 0.8),
-    "sibling and parents": Discounted({"sibling": 0.6, "parents": 0.3}, 5, 0.85),
-    "all predictors": Discounted(_EVERYTHING, 12, 0.9),
-    "all predictors, square roots": Discounted(_EVERYTHING, 12, 0.9, root=True),
-}
+
+
+def _with_ages(parents: float) -> dict[str, Discounted]:
+    everything = {"sibling": 0.45, "lag 1": 0.1, "parents": parents - 0.05, "cycle": 0.0}
+    everything |= {"same smolt year": 0.05, "second sibling": 0.05}
+    return {
+        "recent level": _LEVEL,
+        "sibling, recent years": Discounted({"sibling": 0.55}, 6, 0.75),
+        "sibling, square roots": Discounted({"sibling": 0.6}, 5, 0.95, 0.75, root=True),
+        "sibling and parents": Discounted({"sibling": 0.55, "parents": parents}, 5, 0.95, 0.7),
+        "all predictors": Discounted(everything, 12, 0.9),
+        "all predictors, drifting": Discounted(everything, 12, 0.95, 0.6),
+    }
+
+
+# Spawners say more about a brood than its parents' whole run does, much of which was caught.
+WITH_SPAWNERS, WITH_AGES = _with_ages(0.3), _with_ages(0.1)
 WITHOUT_AGES = {
     "recent level": _LEVEL,
     "last year": Discounted({"lag 1": 0.4}, 8, 0.85),
@@ -40,6 +48,10 @@ _COVARIATES = "covariates"
 _ERROR_DISCOUNT = 0.9
 _PRIOR_YEARS = 2.0  # Weights are shrunk toward equal as if by this many years of equal errors.
 _YOUNG_FISH = re.compile(r"smolt|juvenile|fry|outmigrant", re.IGNORECASE)
+
+
+def _regressions(history: History) -> dict[str, Discounted]:
+    return WITHOUT_AGES if not history.ages else WITH_SPAWNERS if history.spawners else WITH_AGES
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +86,7 @@ class Auto(Model):
         fish = history.fish[until] if history.ages else runs[:, None]
         spawners = history.known.numbers(history.spawners)[until] if history.spawners else None
         predictors = Predictors.of(fish, runs, history.ages, spawners)
-        members = WITH_AGES if history.ages else WITHOUT_AGES
+        members = _regressions(history)
         fitted = [predictors.forecast(member) for member in members.values()]
         names, forecasts = tuple(members), np.array([one for one, _ in fitted])
         variance = np.mean(
@@ -182,9 +194,9 @@ def _recipe(history: History, members: _Members, weights: Floats) -> str:
             slopes=dict(m.slopes) or None,
             strength=m.strength,
             discount=m.discount,
-            root=m.root,
+            drift=m.drift, root=m.root,
         )
-        for m in (WITH_AGES if history.ages else WITHOUT_AGES).values()
+        for m in _regressions(history).values()
     ]
     young = [name for name, logged in members.used.items() if logged and _YOUNG_FISH.search(name)]
     return rcode.call(
