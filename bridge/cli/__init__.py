@@ -21,15 +21,19 @@ app = typer.Typer(
 )
 for command in (
     making.forecast,
-    tools.fit,
-    making.search,
     making.inseason,
+    making.search,
+    tools.fit,
     tools.init,
+    stored.report,
+    stored.export_r,
+    stored.verify,
     tools.reproduce,
+    tools.indices,
+    tools.r_client,
+    tools.doctor,
 ):
     app.command()(command)
-for tool in (stored.report, stored.export_r, stored.verify, tools.indices, tools.doctor):
-    app.command()(tool)
 
 
 def _show_version(wanted: bool) -> None:

@@ -21,7 +21,7 @@ HindcastFrom = Annotated[
     int | None, Option(metavar="Y", help="The first year that the hindcast forecasts.")
 ]
 Level = Annotated[float | None, Option(help="The intervals' coverage. By default, 0.8.")]
-Units = Annotated[str | None, Option(help="The target's units, such as 'thousands of fish'.")]
+Units = Annotated[str | None, Option(help="The target's units, such as 'thousand fish'.")]
 Seed = Annotated[int | None, Option(help="For random draws. By default, 1.")]
 Jobs = Annotated[int | None, Option(metavar="N", help="How many cores to use. By default, all.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]

@@ -10,6 +10,7 @@ import bridge
 from bridge.cli import options as opt
 from bridge.cli.making import pairs
 from bridge.errors import BridgeError
+from bridge.resources import R_SCRIPTS
 
 Code = Annotated[str | None, Option(metavar="R", help="As in mgcv::gam.")]
 
@@ -132,3 +133,8 @@ def doctor() -> None:
         print(f"{mark:8}" + finding.replace("\n", "\n" + " " * 8))
         status = 2 if mark == "problem" else status
     raise Exit(status)
+
+
+def r_client() -> None:
+    """Print the path of the R file that lets R call this command."""
+    print(R_SCRIPTS / "client.R")

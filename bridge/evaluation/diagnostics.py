@@ -135,8 +135,8 @@ def _curvature(regression: RegressionFit) -> pd.DataFrame | None:
 def _findings(summary: dict[str, object], tables: dict[str, pd.DataFrame]) -> list[tuple[str, str]]:
     residuals, found = tables["residuals"], []
     for column, cutoff, words in (
-        ("leverage", "leverage_cutoff", "Unusual covariates give this much pull on the fit"),
-        ("cooks_distance", "cooks_cutoff", "Leaving this out would move the fit a great deal"),
+        ("leverage", "leverage_cutoff", "Unusual covariates, which pull hard on the fit"),
+        ("cooks_distance", "cooks_cutoff", "The fit would move a great deal without this"),
     ):
         if column in residuals and (over := residuals[column] > summary[cutoff]).any():
             measure = "leverage" if column == "leverage" else "Cook's distance"

@@ -194,7 +194,8 @@ def _recipe(history: History, members: _Members, weights: Floats) -> str:
             slopes=dict(m.slopes) or None,
             strength=m.strength,
             discount=m.discount,
-            drift=m.drift, root=m.root,
+            drift=m.drift,
+            root=m.root,
         )
         for m in _regressions(history).values()
     ]

@@ -63,6 +63,7 @@ def _descend(a: Floats, b: Floats, total: Floats, n: int, start_free: bool) -> F
             if sweep > -start_free:  # Take smooth j out: its penalty becomes infinite.
                 own = np.where(inverse[j, j] > 0, inverse[j, j], np.inf)
                 inverse -= inverse[:, j, None] * (inverse[j] / own)
+                inverse[j] = inverse[:, j] = 0.0  # Exactly, or the next removal divides by noise.
             # Putting it back adds t·uu' to the inverse, for t from 0 (a line) to `limit` (free).
             u = -np.einsum("ikn,kn->in", inverse, a[j])
             u[j] = 1.0

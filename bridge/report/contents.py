@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+HINDSIGHT = " (chosen in hindsight)"  # After a search's name.
+
 DECIMALS = {
     **dict.fromkeys(
         ("coverage", "pooled_coverage", "pooled_mpe", "first_rmse", "actual", "chance"), 0
@@ -28,7 +30,7 @@ def number(value: Any, digits: int = 4) -> str:
     if value == round(value) and abs(value) < 1e15:
         return f"{value:,.0f}"
     if not 1e-4 <= abs(value) < 1e15:
-        return f"{value:.2g}"
+        return f"{value:.{min(digits, 3)}g}"
     return f"{value:,.{max(digits - 1 - int(np.floor(np.log10(abs(value)))), 0)}f}"
 
 
@@ -91,6 +93,21 @@ class Contents:
         scores = self.rows("metrics", stock, scheme=self.scheme).drop(columns="rank")
         table = self.rows("forecast", stock).merge(scores, on=["stock", "model"], how="left")
         return table.sort_values("rank", kind="stable")
+
+    def best_with(self, name: str, stock: str, **equal: object) -> str | None:
+        """The model put forward if it has rows in a table, or else the best ranked that has."""
+        having = set(self.rows(name, stock, **equal).get("model", ()))
+        order = self.rows("forecast", stock).sort_values(
+            ["selected", "rank"], ascending=[False, True]
+        )
+        return next((str(model) for model in order["model"] if model in having), None)
+
+    def searches(self, stock: str) -> list[tuple[str, str]]:
+        """Each hindcast search, with the model that holds its final choice fixed."""
+        scored = set(self.rows("metrics", stock, scheme="hindcast")["model"])
+        return [
+            (model, model + HINDSIGHT) for model in sorted(scored) if model + HINDSIGHT in scored
+        ]
 
     def first_useful_days(self) -> dict[str, str | None]:
         """For each model, the day from which it beats the pre-season forecast for good."""

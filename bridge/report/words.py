@@ -79,20 +79,30 @@ def inseason(run: Contents, row: dict[str, Any]) -> list[str]:
 
 def search(run: Contents, stock: str) -> list[str]:
     lines = []
-    for model in dict.fromkeys(run.rows("search", stock).get("model", ())):
+    for pair in run.searches(stock):
         nested, apparent = (
-            run.rows("metrics", stock, model=name, scheme="hindcast")
-            for name in (model, f"{model} (chosen in hindsight)")
+            run.rows("metrics", stock, model=m, scheme="hindcast")["log_skill"].iloc[0]
+            for m in pair
         )
-        if len(nested) and len(apparent):
-            lines.append(
-                f"Repeating the search before each year gives a skill of {nested['log_skill'].iloc[0]:.4f}. "
-                f"The finally chosen models seem to have {apparent['log_skill'].iloc[0]:.4f}, but "
-                "those same years chose them."
-            )
+        lines.append(
+            f"Repeating the search before each year gives a skill of {nested:.4f}. The finally "
+            f"chosen models seem to have {apparent:.4f}, but those same years chose them."
+        )
     for row in run.rows("chance", stock).to_dict("records"):
         lines.append(
             f"Against chance: {row['statistic'].replace('_', ' ')} is {row['real']:.4f}, and "
             f"{row['surrogate_median']:.4f} for the median of {row['surrogates']} surrogates (p = {row['p_value']:.2g})."
         )
     return lines
+
+
+def across_stocks(run: Contents) -> str:
+    chosen = run.rows("forecast", selected=True)[["stock", "model"]]
+    scores = chosen.merge(run.rows("metrics", scheme=run.scheme), on=["stock", "model"])
+    if not scores["n"].sum():
+        return "The models have not been tested on past years."
+    held = (scores["coverage"] * scores["n"]).sum() / scores["n"].sum()
+    return (
+        f"In past years, the model put forward for the typical stock missed by {scores['mape'].median():.0f}% "
+        f"on average. Over all stocks, the {run.percent} intervals held {held:.0f}% of the runs."
+    )

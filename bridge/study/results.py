@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from bridge.errors import spans
+from bridge.data.rows import Rows
+from bridge.errors import BridgeError, spans
 from bridge.evaluation import comparison
 from bridge.evaluation.categories import category_of, probabilities
 from bridge.evaluation.diagnostics import diagnose
@@ -15,6 +16,9 @@ from bridge.evaluation.metrics import coverage_table, groups, metrics_table
 from bridge.evaluation.ranks import ranks_over_ages, ranks_table
 from bridge.evaluation.totals import total_table
 from bridge.models.distribution import Distribution, from_grid
+from bridge.models.expressions import can_evaluate, evaluate_numbers
+from bridge.models.formula import SMOOTHS
+from bridge.models.syntax import Call, parse
 from bridge.study.settings import Study
 
 Tables = dict[str, pd.DataFrame]
@@ -139,6 +143,13 @@ def fit_tables(results: list[StockResult], study: Study) -> Tables:
             )
             findings += [(*key, *finding) for finding in found.findings]
             for title, table in found.tables.items():
+                if title == "partial_effects" and result.known is not None:
+                    now = result.known.take(slice(-1, None))
+                    table = table.assign(
+                        x_forecast=table["term"].map(
+                            {t: _covariate_of(t, now) for t in set(table["term"])}
+                        )
+                    )
                 parts[title].append(labelled(table, stock=result.stock, model=name))
     diagnostics = pd.DataFrame(summaries)
     if len(diagnostics):
@@ -155,6 +166,17 @@ def fit_tables(results: list[StockResult], study: Study) -> Tables:
         "findings": pd.DataFrame(findings, columns=["stock", "model", "years", "finding"]),
         **{title: stack(tables) for title, tables in parts.items()},
     }
+
+
+def _covariate_of(term: str, row: Rows) -> float:
+    """The value on a term's x axis in the forecast year, if it has one that needs no R."""
+    try:
+        node = parse(term)
+        while isinstance(node, Call) and node.function in (*SMOOTHS, ":") and node.args:
+            node = node.args[0]
+        return float(np.ravel(evaluate_numbers(node, row))[0]) if can_evaluate(node) else np.nan
+    except BridgeError:
+        return np.nan
 
 
 def run_notes(results: list[StockResult], tables: Mapping[str, pd.DataFrame]) -> list[Note]:

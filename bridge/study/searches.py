@@ -16,8 +16,7 @@ from bridge.models.protocol import Model, planned
 from bridge.procedures.search import Search
 from bridge.procedures.surrogates import surrogate
 from bridge.r.batches import Session
-
-HINDSIGHT = " (chosen in hindsight)"
+from bridge.report.contents import HINDSIGHT
 
 
 def final_history(archive: Archive, stock: str, plan: Plan) -> History:

@@ -128,7 +128,7 @@ def starter_study(table: Path, study: Path, read: dict[str, Any], given: dict[st
         "# A salmon-bridge study. Check the columns below, then run: salmon-bridge forecast THIS_FILE",
         _line("format", STUDY_FORMAT),
         _line("name", table.stem),
-        _line("units", "fish", 'Shown on figures, such as "thousands of fish".'),
+        _line("units", "fish", 'Shown on figures, such as "thousand fish".'),
         "\n[data]",
         _line("file", relative),
         *(_line(key, value) for key, value in read.items() if value),

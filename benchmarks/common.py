@@ -1,0 +1,66 @@
+"""What the benchmarks share: the real data, timing, and a line for each result."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+SHARED = Path(os.environ.get("SALMON_BRIDGE_SHARED", HERE.parents[1] / "shared"))
+os.environ.setdefault("SALMON_BRIDGE_DATA", str(SHARED / "data"))
+
+PREPARED = SHARED / "data" / "prepared"
+
+
+def seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    """The best of several runs."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def command(*args: object) -> tuple[float, float]:
+    """A whole command's seconds, and the peak MB of all its processes together."""
+    import psutil
+
+    with tempfile.TemporaryDirectory() as folder:
+        start, peak = time.perf_counter(), 0
+        process = psutil.Popen(
+            [sys.executable, "-m", "bridge", *map(str, args)],
+            cwd=folder,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        while True:
+            try:
+                status = process.wait(0.25)
+                break
+            except psutil.TimeoutExpired:
+                peak = max(peak, sum(map(_resident, [process, *process.children(recursive=True)])))
+        if status:
+            raise SystemExit(f"salmon-bridge {args} failed.")
+        return time.perf_counter() - start, peak / 1e6
+
+
+def _resident(process: object) -> int:
+    import psutil
+
+    try:
+        return process.memory_info().rss
+    except psutil.Error:
+        return 0
+
+
+def rscript(script: str, *args: object) -> str:
+    line = ["Rscript", HERE / script, *map(str, args)]
+    return subprocess.run(line, check=True, capture_output=True, text=True).stdout
+
+
+def show(label: str, value: str) -> None:
+    print(f"{label:64}{value}", flush=True)

@@ -1,0 +1,198 @@
+"""auto's skill on every real data set, beside naive, published and official forecasts.
+
+python benchmarks/skill.py [bristol] [stocks] [yearly] [inseason] [--no-mixed]
+"""
+
+import logging
+import sys
+
+import numpy as np
+import pandas as pd
+from common import PREPARED, SHARED
+
+import bridge
+from bridge.evaluation.metrics import metrics_table
+from bridge.report.text import table
+from bridge.resources import STUDIES
+
+DATA = SHARED / "data"
+NAIVE = {"auto": "auto", "last_year": "last_year", "mean(4)": "mean(4)"}
+
+
+def _print(title: str, rows: pd.DataFrame) -> None:
+    print(f"\n{title}\n{table(rows, digits=3)}", flush=True)
+
+
+def _coverage(run: bridge.Run) -> pd.DataFrame:
+    rows = run.tables["coverage"].query("scheme == 'hindcast'")
+    return rows.pivot(index="model", columns="nominal", values="actual").add_prefix("cover ")
+
+
+def bristol() -> None:
+    official = {
+        "file": SHARED / "reference" / "bristol_official.csv",
+        "time": "year",
+        "stock": "stock",
+        "columns": ["official"],
+    }
+    run = bridge.forecast(
+        PREPARED / "bristol_returns.csv",
+        time="year",
+        target="returns",
+        stock="stock",
+        age="age",
+        models={**NAIVE, "sibling": "sibling", "official": "outside(official)"},
+        hindcast_from=2005,
+        settings={"join": [official]},
+    )
+    ratios = run.tables["differences"].groupby("model")["mae_ratio"].mean()
+    total = run.tables["total"].query("scheme == 'hindcast'")
+    mape = (100 * (total["point"] / total["observed"] - 1).abs()).groupby(total["model"]).mean()
+    rows = pd.DataFrame({"MAE ÷ official": ratios, "total's MAPE": mape}).join(_coverage(run))
+    _print("Bristol Bay, nine rivers, 2005–2022", rows.reset_index())
+
+
+def stocks() -> None:
+    for species, variance in (("sockeye", 2.53), ("chum", 1.09)):
+        ten = [
+            "last_year",
+            "lag(4)",
+            "mean(4)",
+            "ricker",
+            "ricker_ar1",
+            "ricker_sst",
+            "ricker_pink",
+        ]
+        ten += [
+            "ricker_kalman",
+            f"sibling_hybrid({variance})",
+            *["ricker_mixed"] * ("--no-mixed" not in sys.argv),
+        ]
+        pair = {"type": "least_correlated_pair", "members": ten}
+        run = bridge.forecast(
+            f"multistock/{species}", models={"auto": "auto", **{m: m for m in ten}, "pair": pair}
+        )
+        scored = run.validation.dropna(subset="point").set_index(["stock", "year"])
+        naive, records = scored[scored["model"] == "last_year"], []
+        for model in [*ten, "pair", "auto"]:
+            # Each model is set against last year's run, and auto beside it, on that model's years.
+            years = scored.index[scored["model"] == model].intersection(naive.index)
+            rows = scored[
+                scored.index.isin(years) & scored["model"].isin([model, "auto", "last_year"])
+            ]
+            scores = metrics_table(rows.reset_index(), 0.8).set_index(["model", "stock"])
+            ratio = {
+                f"{label}{name}": (scores[metric][who] / scores[metric]["last_year"]).median()
+                for name, metric in (("MAE", "mae"), ("interval score", "interval_score"))
+                for label, who in (("", model), ("auto's ", "auto"))
+            }
+            records.append({"model": model, "n": len(years), **ratio})
+        rows = (
+            pd.DataFrame(records).set_index("model").join(_coverage(run)[["cover 80", "cover 95"]])
+        )
+        _print(f"{species}: median over stocks, relative to last year's run", rows.reset_index())
+
+
+def yearly() -> None:
+    oregon, queets = (
+        pd.read_csv(path)
+        for path in (PREPARED / "ocn_candidates.csv", STUDIES / "queets" / "queets.csv")
+    )
+    hindcast = {"validation": {"schemes": ["hindcast"]}}
+    noise = pd.DataFrame(np.random.default_rng(1).normal(size=(len(oregon), 30))).add_prefix(
+        "noise"
+    )
+    search = {
+        "type": "search",
+        "response": "log(recruits)",
+        "always": "PDO.MJJ4",
+        "max_correlation": 0.6,
+        "average": 6,
+    }
+    coho = {"time": "year", "target": "recruits", "hindcast_from": 1990, "settings": hindcast}
+    runs = {
+        "Oregon coho": bridge.forecast(
+            oregon, models={**NAIVE, "the paper's search": search}, **coho
+        ),
+        "Oregon, no covariates": bridge.forecast(oregon[["year", "recruits"]], **coho),
+        "Oregon, 30 of noise": bridge.forecast(oregon[["year", "recruits"]].join(noise), **coho),
+        "Queets coho": bridge.forecast(
+            queets,
+            time="brood_year",
+            target="adults",
+            year=2002,
+            hindcast_from=1993,
+            models={**NAIVE, "1A": "rate(smolts)"},
+            settings={"validation": {"schemes": ["hindcast"], "through": 2002}},
+        ),
+        "Southeast Alaska pink": bridge.forecast(
+            DATA / "pink" / "SECMvar2019.csv",
+            time="JYear",
+            target="SEAKCatch",
+            models={**NAIVE, "m2": "log(SEAKCatch) ~ CPUEcal + log(ISTI_MJJ)"},
+            settings=hindcast,
+        ),
+        "Kuskokwim Chinook": bridge.forecast(
+            DATA / "inseason" / "kusko_Total_Run_Data.txt",
+            time="year",
+            target="N",
+            models=NAIVE,
+            settings=hindcast,
+        ),
+        "Pink stocks, median": bridge.forecast(
+            DATA / "broods" / "dfo_compilation_2023" / "pink_data.csv",
+            time="brood.yr",
+            target="recruits",
+            stock="stock",
+            models={"auto": "auto", "lag(2)": "lag(2)"},
+            settings={**hindcast, "data": {"where": {"use": 1}}},
+        ),
+    }
+    for file in sorted((DATA / "broods" / "forecastr").glob("*.csv")):
+        run = bridge.forecast(file, models=NAIVE, settings=hindcast)
+        runs[f"ForecastR's {run.record['name']}"] = run
+    scores = {
+        name: run.metrics.groupby("model", sort=False)[
+            ["n", "mape", "log_skill", "coverage"]
+        ].median()
+        for name, run in runs.items()
+    }
+    _print("Single tables", pd.concat(scores, names=["data"]).reset_index())
+
+
+def inseason() -> None:
+    kusko = bridge.read_table(DATA / "inseason" / "kusko_BTF_Data.txt")
+    kusko["date"] += "/" + kusko["year"].astype(str)
+    totals = {"totals": {"file": DATA / "inseason" / "kusko_Total_Run_Data.txt"}}
+    rivers = {
+        "Bristol Bay": (PREPARED / "bristol_daily.csv", "run", 2000, (176, 181, 186, 191), {}),
+        "Kuskokwim": (kusko, "cpue", 1994, ("06-22", "06-30"), totals),
+    }
+    records = []
+    for river, (counts, column, first, days, more) in rivers.items():
+        for day in days:
+            scores = bridge.inseason(
+                counts,
+                date="date",
+                count=column,
+                through=day,
+                hindcast_from=first,
+                models=["auto", "preseason", "spline", "timing"],
+                settings={"inseason": {"every_day": False, **more}},
+            ).metrics.set_index("model")
+            records.append(
+                {
+                    "river": river,
+                    "day": str(day),
+                    **scores["log_sse"],
+                    "auto's cover 80": scores["coverage"]["auto"],
+                }
+            )
+    _print("In-season: sum of squared log errors", pd.DataFrame(records))
+
+
+if __name__ == "__main__":
+    logging.disable(logging.WARNING)
+    parts = {part.__name__: part for part in (bristol, stocks, yearly, inseason)}
+    for name in [arg for arg in sys.argv[1:] if not arg.startswith("-")] or parts:
+        parts[name]()

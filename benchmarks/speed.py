@@ -1,0 +1,189 @@
+"""Speed and memory, beside a baseline from the same run. docs/benchmarks.md has the results.
+
+python benchmarks/speed.py [bridge] [search] [nested] [stocks] [mixed] [scaling] [answers]
+"""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from common import PREPARED, command, rscript, seconds, show
+
+import bridge
+from bridge.data.rows import Rows
+from bridge.models.engines import Spec
+from bridge.models.estimate import Wanted
+from bridge.r.arrow import read_arrow, write_arrow
+from bridge.r.batches import run_tasks
+from bridge.r.tasks import Task
+
+OREGON = PREPARED / "ocn_candidates.csv"
+SEARCH = ("search", OREGON, "--time", "year", "--response", "log(recruits)", "--out", "run")
+REQUIRED = (*SEARCH, "--always", "PDO.MJJ4")
+BRISTOL = ("--time", "year", "--target", "returns", "--stock", "stock", "--age", "age")
+NINE = ["last_year", "lag(4)", "mean(4)", "ricker", "ricker_ar1", "ricker_sst", "ricker_pink"]
+NINE += ["ricker_kalman", "sibling_hybrid"]
+
+
+def crossing(scratch: Path) -> None:
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame(rng.normal(size=(541, 3)), columns=["x", "z", "y"])
+    table["y"] += np.sin(2 * table["x"])
+    table.to_csv(scratch / "fits.csv", index=False)
+    rows, spec = Rows.from_frame(table), Spec("y ~ s(x, k = 4) + s(z, k = 4)")
+
+    def batch(count: int) -> None:
+        sets = [
+            (rows.take(slice(i, i + 40)), rows.take(slice(i + 40, i + 41))) for i in range(count)
+        ]
+        for result in run_tasks([spec.task(*pair, Wanted(seed=1)) for pair in sets], jobs=1):
+            result.check()
+
+    batch(20)
+    pairs = [
+        (seconds(lambda: batch(500)), float(rscript("plain_fits.R", scratch / "fits.csv")))
+        for _ in range(3)
+    ]
+    ours, plain = np.min(pairs, axis=0)
+    show(
+        "500 GAM fits, one warm worker ÷ plain R",
+        f"{ours:.2f} s ÷ {plain:.2f} s = {ours / plain:.2f}",
+    )
+    big = pd.DataFrame(rng.normal(size=(1_000_000, 10))).rename(columns=str)
+    there, back = scratch / "there.arrow", scratch / "back.arrow"
+
+    def round_trip() -> None:
+        write_arrow(big, there)
+        run_tasks([Task("copy_table", {"from": str(there), "to": str(back)})])[0].check()
+        read_arrow(back)
+
+    trip, alone = (
+        seconds(round_trip, 3),
+        seconds(lambda: (write_arrow(big, there), read_arrow(there)), 3),
+    )
+    show(
+        "A million rows by ten, to R and back ÷ without R",
+        f"{trip:.2f} s ÷ {alone:.2f} s = {trip / alone:.1f}",
+    )
+    helps = seconds(
+        lambda: subprocess.run(
+            [sys.executable, "-m", "bridge", "--help"], capture_output=True, check=True
+        ),
+        5,
+    )
+    bare = seconds(lambda: subprocess.run([sys.executable, "-c", ""], check=True), 5)
+    show("--help ÷ starting Python", f"{helps:.2f} s ÷ {bare:.2f} s = {helps / bare:.1f}")
+
+
+def _against(label: str, plain: float, *args: object) -> None:
+    ours = min(command(*args)[0] for _ in range(2))
+    show(label, f"{plain:.1f} s ÷ {ours:.1f} s = {plain / ours:.1f}")
+
+
+def search(scratch: Path) -> None:
+    plain = seconds(lambda: rscript("plain_search.R", OREGON, 2, 2010))
+    _against("4,950 models: plain R ÷ search", plain, *REQUIRED)
+    _against("4,950 models: plain R ÷ search --no-report", plain, *REQUIRED, "--no-report")
+    _against("4,950 models: plain R ÷ search --exact", plain, *REQUIRED, "--exact")
+    pd.read_csv(OREGON).iloc[:, :102].to_csv(scratch / "hundred.csv", index=False)
+    show(
+        "161,700 triples",
+        "{:.1f} s, {:.0f} MB".format(*command("search", scratch / "hundred.csv", *SEARCH[2:])),
+    )
+
+
+def nested(scratch: Path) -> None:
+    plain = seconds(lambda: rscript("plain_search.R", OREGON, 0.6, *range(1990, 2011)))
+    more = ("--max-correlation", 0.6, "--hindcast-from", 1990, "--average", 6)
+    _against("21 searches: plain R ÷ nested search", plain, *REQUIRED, *more)
+
+
+def _retrospective(label: str, models: list[str]) -> None:
+    pair = f"least_correlated_pair({', '.join(models)})"
+    flags = [flag for spec in (*models, pair) for flag in ("--model", spec)]
+    runs = [
+        command("forecast", f"multistock/{species}", "--no-report", *flags)
+        for species in ("sockeye", "chum")
+    ]
+    base = sum(
+        command("forecast", f"multistock/{s}", "--no-report", "--model", "last_year")[0]
+        for s in ("sockeye", "chum")
+    )
+    total = sum(time for time, _ in runs)
+    show(
+        label,
+        f"{total:.0f} s ÷ {base:.1f} s = {total / base:.1f}, {max(mb for _, mb in runs):.0f} MB",
+    )
+
+
+def stocks(scratch: Path) -> None:
+    _retrospective("All sockeye and chum: ten models ÷ last_year alone", NINE)
+
+
+def mixed(scratch: Path) -> None:
+    _retrospective("All sockeye and chum: eleven models ÷ last_year alone", [*NINE, "ricker_mixed"])
+
+
+def scaling(scratch: Path) -> None:
+    table, times = pd.read_csv(PREPARED / "bristol_returns.csv", dtype={"age": str}), []
+    for copies in (1, 10):
+        many = pd.concat(table.assign(stock=table["stock"] + f" {i}") for i in range(copies))
+        many.to_csv(scratch / "many.csv", index=False)
+        models = ("--model", "auto", "--model", "sibling", "--model", "mean(4)")
+        times.append(command("forecast", scratch / "many.csv", *BRISTOL, *models, "--no-report")[0])
+    show("90 stocks ÷ 9 stocks", f"{times[1]:.1f} s ÷ {times[0]:.1f} s = {times[1] / times[0]:.1f}")
+
+
+def answers(scratch: Path) -> None:
+    table = pd.read_csv(PREPARED / "bristol_returns.csv", dtype={"age": str})
+    table[table["stock"] == "Wood"].to_csv(scratch / "one.csv", index=False)
+    for label, file in (
+        ("one stock", scratch / "one.csv"),
+        ("nine rivers", PREPARED / "bristol_returns.csv"),
+    ):
+        ours, base = (
+            command("forecast", file, *BRISTOL, "--model", m)[0] for m in ("auto", "last_year")
+        )
+        show(
+            f"auto with its hindcast and report, {label} ÷ last_year",
+            f"{ours:.1f} s ÷ {base:.1f} s = {ours / base:.1f}",
+        )
+    daily = (
+        PREPARED / "bristol_daily.csv",
+        "--date",
+        "date",
+        "--count",
+        "run",
+        "--through",
+        186,
+        "--hindcast-from",
+        2000,
+    )
+    every = command("inseason", *daily, "--no-report", "--out", scratch / "season")[0]
+    one = command("inseason", *daily, "--no-report", "--no-every-day")[0]
+    days = bridge.load_run(scratch / "season").tables["skill_by_day"]["day"].nunique()
+    show(
+        f"In-season hindcast, 26 seasons by {days} days ÷ one day",
+        f"{every:.1f} s ÷ {one:.1f} s = {every / one:.1f}",
+    )
+    without = command("forecast", "queets", "--no-report")[0]
+    with_report = command("forecast", "queets", "--out", scratch / "queets")[0]
+    size = (scratch / "queets" / "report.html").stat().st_size / 1e6
+    show(
+        "Queets with its report ÷ without",
+        f"{with_report:.1f} s ÷ {without:.1f} s = {with_report / without:.1f}, {size:.2f} MB",
+    )
+
+
+PARTS = {
+    "bridge": crossing,
+    **{part.__name__: part for part in (search, nested, stocks, mixed, scaling, answers)},
+}
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or PARTS:
+        with tempfile.TemporaryDirectory() as folder:
+            PARTS[name](Path(folder))
