@@ -1,5 +1,6 @@
 """The commands that make a run: forecast, search and inseason."""
 
+import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -81,7 +82,7 @@ def forecast(
     scheduler: opt.Scheduler = None,
 ) -> None:
     """Validate models and forecast the next run."""
-    if not time or any("s(" in spec for spec in model or ()):
+    if any(re.search(r"\b(s|te|ti)\(", spec) for spec in model or ()):
         pool.warm_up(1)  # R is likely to be needed, and takes as long to start as Python does.
     condition = pairs(where, "--where")
     data = {"age": age, "spawners": spawners, "brood_year": brood_year, "wide": wide or None}

@@ -69,6 +69,9 @@ class ByAge(Model):
     largest_variance: float | None = None  # Haeseker's hybrid falls back above this σ².
     largest_p: float | None = None  # Watanabe's rule falls back if the slope's p is above this.
 
+    # Fall back when the forecast is above this multiple of the age's largest return so far.
+    ceiling: float | None = None
+
     def columns(self) -> tuple[str, ...]:
         names = (name.removesuffix(".sibling") for name in self.model.columns())
         return tuple(name for name in names if name not in AGE_COLUMNS)
@@ -136,7 +139,9 @@ class ByAge(Model):
     def uses_r(self) -> bool:
         return self.model.uses_r
 
-    def _is_strong(self, outcome: Outcome) -> bool:
+    def _is_strong(self, outcome: Outcome, one: _Class) -> bool:
+        if self.ceiling and outcome.distribution.point > self.ceiling * np.nanmax(one.whole.values):
+            return False
         regression = outcome.fitted.regression
         if regression is None:
             return True
@@ -153,7 +158,7 @@ class ByAge(Model):
     def _forecast(self, one: _Class) -> tuple[Outcome, bool]:
         """An age's forecast, and whether `model` made it."""
         try:
-            if one.usable and self._is_strong(outcome := forecast(self.model, one.usable)):
+            if one.usable and self._is_strong(outcome := forecast(self.model, one.usable), one):
                 return outcome, True
             return forecast(self.fallback or self.model, one.whole), False
         except ModelError as error:

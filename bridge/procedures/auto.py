@@ -37,7 +37,8 @@ def _with_ages(parents: float) -> dict[str, Discounted]:
 WITH_SPAWNERS, WITH_AGES = _with_ages(0.3), _with_ages(0.1)
 WITHOUT_AGES = {
     "recent level": _LEVEL,
-    "last year": Discounted({"lag 1": 0.4}, 8, 0.85),
+    "last year": Discounted({"lag 1": 1.0}, 100, 0.9),
+    "last year, toward the level": Discounted({"lag 1": 0.4}, 8, 0.85),
     "last five years": Discounted(
         {"lag 1": 0.3, "lag 2": 0, "lag 3": 0, "lag 4": 0.15, "lag 5": 0.1}, 20, 0.9
     ),

@@ -176,7 +176,8 @@ def _on_count(term: str, engine: str | None) -> Factory:
 
 
 _LOG_SIBLING = "log(RUN) ~ log(sibling)"
-_RARE = 0.05
+# exp(σ²/2) explodes on rare or erratic ages, so those take the fallback.
+_GUARDS: Options = {"rare": 0.05, "largest_variance": 2.53, "ceiling": 3.0}
 
 MODELS: dict[str, Entry] = {
     "auto": Entry(_auto),
@@ -193,7 +194,7 @@ MODELS: dict[str, Entry] = {
     "ricker_sst": Entry(_plain(ricker.RickerSST), ("sst",)),
     "ricker_pink": Entry(_plain(ricker.RickerPink)),
     "ricker_mixed": Entry(_plain(MixedRicker), ("sst",)),
-    "sibling": Entry(_sibling(_LOG_SIBLING, "lognormal", rare=_RARE)),
+    "sibling": Entry(_sibling(_LOG_SIBLING, "lognormal", **_GUARDS)),
     "sibling_hybrid": Entry(
         _sibling(_LOG_SIBLING, "lognormal", fallback="lag(4)", largest_variance=2.53),
         ("largest_variance",),
@@ -203,7 +204,7 @@ MODELS: dict[str, Entry] = {
     ),
     "sibling_linear": Entry(_sibling("RUN ~ 0 + sibling")),
     "sibling_pooled": Entry(_sibling("RUN ~ 0 + younger")),
-    "sibling_pooled_log": Entry(_sibling("log(RUN) ~ log(younger)", "lognormal", rare=_RARE)),
+    "sibling_pooled_log": Entry(_sibling("log(RUN) ~ log(younger)", "lognormal", **_GUARDS)),
     "sibling_kalman": Entry(_drifting_sibling),
     "sibling_covariates": Entry(_with_covariates(("sibling",), ".sibling")),
     "covariate_glm": Entry(_with_covariates((), ".sibling", family="quasipoisson")),

@@ -1,0 +1,170 @@
+import hashlib
+import http.server
+import threading
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bridge
+from bridge.data import downloads, ocean, ocean_files
+from bridge.data.seasons import Predictor, last_month
+from tests.support import PREPARED, SHARED
+
+
+def _index(name, version):
+    source, reader = ocean.locate(name, version)
+    return ocean.read(source, reader, downloads.fetch(source))
+
+
+@pytest.mark.shared
+@pytest.mark.parametrize(
+    ("name", "version", "year", "expected", "last"),
+    [  # The values are read off the files.
+        ("PDO.Jan", "rupp-2012", 2016, 1.53, "Sep 2018"),
+        ("PDO.Mar", "ersst-2023", 2023, -2.35, "Mar 2023"),
+        ("MEI.OND", "rupp-2012", 1950, -1.157, "Feb 2015"),
+        ("MEI.DJF", "v2-2022", 1979, 0.47, "Aug 2022"),
+        ("ONI.DJF", "cpc-2018", 1950, -1.53, "Oct 2018"),
+        ("NPGO.J", "o3d-2018", 2017, -1.7256228, "Feb 2018"),
+        ("NPI.JFM", "psd-2014", 1948, (1009.12 + 1014.00 + 1016.66) / 3, "Aug 2014"),
+        ("SSH.Feb", "psmsl-2020", 1967, 6985, "Dec 2020"),
+        ("SST.May", "charleston-2018", 1966, 9.94523151539276, "Oct 2018"),
+        ("SPR", "logerwell-2018", 2017, 116, "Jun 2018"),
+    ],
+)
+def test_providers_files(name, version, year, expected, last):
+    predictor = Predictor.parse(name)
+    index = _index(predictor.index, version)
+    assert predictor.values(index, np.array([year]))[0] == pytest.approx(expected)
+    assert last_month(index) == last
+
+
+@pytest.mark.shared
+def test_daily_upwelling_is_averaged_by_month():
+    days = pd.read_csv(
+        SHARED / "data/ocean/upwelling_daily_45N125W.txt", sep=r"\s+", skiprows=6, header=None
+    )
+    expected = days[1][days[0] // 100 == 200007].mean()
+    assert Predictor.parse("UWI.Jul").values(_index("UWI", "daily-2018"), np.array([2000]))[
+        0
+    ] == pytest.approx(expected)
+
+
+@pytest.mark.shared
+def test_predictors_by_name_are_those_of_the_prepared_table():
+    expected = pd.read_csv(PREPARED / "ocn_candidates.csv").drop(columns=["recruits", "logN"])
+    for name in expected.columns[1:]:
+        predictor = Predictor.parse(name)
+        built = predictor.values(
+            _index(predictor.index, "rupp-2012"), expected["year"].to_numpy() - 1
+        )
+        np.testing.assert_allclose(built, expected[name], atol=5.1e-4, err_msg=name)
+
+
+def test_a_season_with_a_missing_month_is_a_gap():
+    index = ocean_files.year_by_month(
+        b"2000 1 2 3 4 5 6 7 8 9 10 11 12\n2001 1 2 3 4 5 99.99 7 8 9 10 11 12\n", "i"
+    )
+    years = np.array([2000, 2001])
+    np.testing.assert_array_equal(Predictor.parse("PDO.MJJ").values(index, years), [6, np.nan])
+    np.testing.assert_array_equal(Predictor.parse("PDO.DJF").values(index, years), [np.nan, 5])
+    np.testing.assert_array_equal(Predictor.parse("PDO.NDJ").values(index, years), [8, np.nan])
+
+
+def _oregon(formula, year=2010, **indices):
+    table = pd.DataFrame({"year": range(year - 20, year), "run": np.arange(20.0) % 7 + 1})
+    settings = {"indices": {"version": "rupp-2012", **indices}}
+    return bridge.forecast(table, time="year", target="run", models=formula, settings=settings)
+
+
+@pytest.mark.shared
+def test_what_was_not_known_in_time_is_ruled_out():
+    with pytest.raises(
+        bridge.BridgeError, match=r"NPGO.OND for 2010 is not published until 2010-03-31"
+    ):
+        _oregon("run ~ NPGO.OND")
+    with pytest.raises(
+        bridge.BridgeError, match=r"MEI ends in Feb 2015, so there is no MEI.OND for 2016"
+    ):
+        _oregon("run ~ MEI.OND", 2016)
+    run = _oregon("run ~ NPGO.OND", life_history="sockeye")  # Two years at sea leave time enough.
+    prepared = pd.read_csv(PREPARED / "ocn_candidates.csv").set_index("year")
+    assert run.tables["prepared"]["NPGO.OND"].iloc[-1] == prepared["NPGO.OND"][2009]
+    assert (
+        run.record["inputs"][1]["sha256"] == downloads.pinned("ocean/Physical_3mo_2016.dat").sha256
+    )
+
+
+GOOD = b"2000 1 2 3 4 5 6 7 8 9 10 11 12\n"
+
+
+@pytest.fixture
+def server(monkeypatch, tmp_path):
+    """A loopback server that gives each of a list of replies in turn, then the last again."""
+    replies = []
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            status, body, length = replies.pop(0) if len(replies) > 1 else replies[0]
+            if status is None:
+                threading.Event().wait(0.5)
+                return
+            self.send_response(status)
+            self.send_header("Content-Length", str(length or len(body)))
+            self.end_headers()
+            self.wfile.write(body)
+
+        def log_message(self, *args):
+            pass
+
+    httpd = http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+    threading.Thread(target=httpd.serve_forever, args=(0.01,), daemon=True).start()
+    monkeypatch.setenv("SALMON_BRIDGE_MIRROR", f"http://127.0.0.1:{httpd.server_port}")
+    monkeypatch.setenv("SALMON_BRIDGE_CACHE", str(tmp_path))
+    monkeypatch.delenv("SALMON_BRIDGE_DATA")
+    monkeypatch.setattr(downloads, "PAUSES", (0, 0))
+    monkeypatch.setattr(downloads, "TIMEOUT", 0.2)
+    yield replies
+    httpd.shutdown()
+    httpd.server_close()
+
+
+def test_a_download_is_retried_and_then_works_offline(server):
+    source = downloads.Source("i.txt", "unused", hashlib.sha256(GOOD).hexdigest())
+    server += [(503, b"", 0), (200, GOOD[:9], len(GOOD)), (200, GOOD, 0), (404, b"", 0)]
+    assert downloads.fetch(source) == downloads.fetch(source) == GOOD
+
+
+@pytest.mark.parametrize(
+    ("reply", "pinned", "cause"),
+    [
+        ((200, GOOD[:20], len(GOOD)), False, "cut short"),
+        ((200, GOOD + b" ", 0), True, "checksum"),
+        ((200, b"<!DOCTYPE html><p>Down for maintenance", 0), False, "a web page"),
+        ((200, b"Service unavailable", 0), False, "no values"),
+        ((404, b"", 0), False, "answered 404"),
+        ((None, b"", 0), False, "timed out"),
+    ],
+)
+def test_a_bad_download_leaves_the_cache_as_it_was(server, tmp_path, reply, pinned, cause):
+    (tmp_path / "i.txt").write_bytes(GOOD)
+    server.append(reply)
+    source = downloads.Source(
+        "i.txt", "unused", hashlib.sha256(GOOD).hexdigest() if pinned else None
+    )
+    with pytest.raises(bridge.BridgeError, match=cause):
+        downloads.fetch(
+            source, refresh=True, check=lambda data: ocean_files.year_by_month(data, "i")
+        )
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {"i.txt": GOOD}
+
+
+def test_the_current_file_is_fetched_and_listed(server):
+    from bridge.study.indices import download_index, list_indices
+
+    server.append((200, GOOD, 0))
+    assert "to Dec 2000" in download_index("PDO", None, refresh=False)
+    assert list_indices().query("downloaded != 'no'")[["index", "version"]].to_numpy().tolist() == [
+        ["PDO", "current"]
+    ]

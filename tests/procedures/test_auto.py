@@ -1,0 +1,106 @@
+"""The default model, on simulated stocks whose truth is known and on the real tables."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bridge
+from tests.support import HINDCAST, PREPARED, QUEETS, SHARED, broods, by_age, coho
+
+
+def _simulated(mean, stocks=8, **columns):
+    rng = np.random.default_rng(3)
+    years = np.arange(len(mean))
+    parts = (
+        pd.DataFrame(
+            {
+                "stock": f"s{i}",
+                "brood_year": 1980 + years,
+                "adults": mean * rng.lognormal(0, 0.3, len(mean)),
+            }
+        )
+        for i in range(stocks)
+    )
+    return pd.concat(parts)
+
+
+@pytest.mark.parametrize(
+    ("mean", "rival", "ratio"),
+    [
+        (np.tile([1e6, 3e4, 2e4, 6e4], 10), "last_year", 0.4),
+        (1e6 * 0.85 ** np.arange(35), "mean(4)", 0.9),
+        (np.full(12, 5e4), "last_year", 1.0),
+    ],
+    ids=["cyclic", "collapsing", "twelve years"],
+)
+def test_hard_stocks(mean, rival, ratio):
+    errors = (
+        coho(_simulated(mean), ["auto", rival], stock="stock")
+        .metrics.groupby("model")["mae"]
+        .mean()
+    )
+    assert errors["auto"] < ratio * errors[rival]
+
+
+def test_noise_covariates_cost_little_and_a_real_one_is_found():
+    rng, table = np.random.default_rng(4), _simulated(np.full(36, 5e4)).reset_index(drop=True)
+    noisy = table.join(pd.DataFrame(rng.normal(size=(len(table), 20))).add_prefix("x"))
+    real = noisy.assign(adults=noisy["adults"] * np.exp(0.6 * noisy["x7"]))
+    none, noise, signal = (coho(t, "auto", stock="stock", year=2015) for t in (table, noisy, real))
+    assert noise.metrics["log_sse"].sum() < 1.1 * none.metrics["log_sse"].sum()
+    assert min(entry["covariates"]["x7"] for entry in signal.record["models"]) > 0.95
+
+
+def test_a_column_that_comes_with_the_run_is_not_a_covariate(queets):
+    run = coho(queets.assign(catch=0.4 * queets["adults"]), "auto")
+    assert "catch" not in run.record["models"][0]["covariates"]
+    assert "smolts" in run.record["models"][0]["covariates"]
+
+
+def test_it_explains_itself():
+    run = by_age(broods().query("stock == 'Birch Lake'"), "auto")
+    members = run.tables["members"].query("age != ''")
+    assert members.groupby("age")["weight"].sum().tolist() == pytest.approx([1, 1, 1])
+    assert (members["weight"] * members["point"]).sum() == pytest.approx(
+        run.forecast["point"].item()
+    )
+    assert "median forecast" in str(run) and "sibling and parents" in str(run)
+
+
+def test_it_beats_the_method_that_the_queets_used():
+    run = coho(
+        QUEETS,
+        "auto",
+        year=2002,
+        hindcast_from=1993,
+        settings={"validation": {"schemes": ["hindcast"], "through": 2002}},
+    )
+    assert run.metrics["n"].item() == 10 and run.metrics["mape"].item() < 81.5
+
+
+@pytest.mark.shared
+@pytest.mark.parametrize("species", ["sockeye", "chum"])
+def test_intervals_cover_on_real_stocks(species):
+    run = bridge.forecast(f"multistock/{species}", models=["auto", "mean(4)"], settings=HINDCAST)
+    coverage = run.tables["coverage"].query("model == 'auto'").set_index("nominal")["actual"]
+    assert 76 <= coverage[80] <= 84 and 92 <= coverage[95] <= 98
+    mase = run.tables["across_stocks"].set_index("model")["median_mase"]
+    assert mase["auto"] < min(mase["mean(4)"], 1)
+
+
+@pytest.mark.shared
+def test_it_has_less_error_than_the_official_bristol_bay_forecasts():
+    official = pd.read_csv(SHARED / "reference" / "bristol_official.csv")
+    rows = official.merge(
+        by_age(
+            bridge.read_table(PREPARED / "bristol_returns.csv"), "auto", hindcast_from=2005
+        ).validation[["stock", "year", "point"]]
+    )
+    errors = (
+        rows[["point", "official"]]
+        .sub(rows["observed"], axis=0)
+        .abs()
+        .groupby(rows["stock"])
+        .mean()
+    )
+    assert len(rows) == 162 and (errors["point"] / errors["official"]).mean() < 1

@@ -1,0 +1,90 @@
+"""Paths, plain Rscript as the source of expected values, and the command."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import bridge
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = Path(os.environ.get("SALMON_BRIDGE_SHARED", ROOT.parent / "shared"))
+PREPARED = SHARED / "data" / "prepared"
+QUEETS = ROOT / "data" / "queets" / "queets.csv"
+BROODS = ROOT / "data" / "simulated-broods" / "simulated-broods.csv"
+COUNTS = ROOT / "data" / "simulated-inseason" / "simulated-inseason.csv"
+HINDCAST = {"validation": {"schemes": ["hindcast"]}}
+
+_PRELUDE = """
+out <- function(name, x) cat("\\nOUT", name, paste(sprintf("%.17g", x), collapse = " "), "\\n", sep = "\\t")
+"""
+
+
+def plain_r(code, folder=None, **tables):
+    """Run R code that calls out(name, numbers). Each table is read by read.csv under its name."""
+    with tempfile.TemporaryDirectory() as scratch:
+        lines = [_PRELUDE]
+        for name, table in tables.items():
+            table.to_csv(path := Path(scratch, f"{name}.csv"), index=False, na_rep="NA")
+            lines.append(f'{name} <- read.csv("{path}", stringsAsFactors = TRUE)')
+        (script := Path(scratch, "plain.R")).write_text("\n".join([*lines, code]), "utf-8")
+        done = subprocess.run(["Rscript", script], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    fields = (line.split("\t") for line in done.stdout.splitlines() if line.startswith("OUT\t"))
+    return {f[1]: np.array(f[2].replace("NA", "nan").split(), dtype=float) for f in fields}
+
+
+def command(*args, cwd=None, **environment):
+    return subprocess.run(
+        [sys.executable, "-m", "bridge", *map(str, args)],
+        cwd=cwd,
+        env={**os.environ, **environment},
+        capture_output=True,
+        encoding="utf-8",
+    )
+
+
+def same(actual, expected, tolerance):
+    """Equal to within `tolerance` of the largest expected value."""
+    scale = np.nanmax(np.abs(expected), initial=0.0) if np.isfinite(expected).any() else 0.0
+    np.testing.assert_allclose(np.ravel(actual), np.ravel(expected), rtol=0, atol=tolerance * scale)
+
+
+def coho(table, models, **options):
+    """A run on the Queets columns."""
+    options.setdefault("settings", HINDCAST)
+    return bridge.forecast(table, time="brood_year", target="adults", models=models, **options)
+
+
+def broods():
+    return pd.read_csv(BROODS, dtype={"age": str})
+
+
+def by_age(table, models, **options):
+    stock = "stock" if "stock" in table else None
+    return bridge.forecast(
+        table, time="year", target="returns", stock=stock, age="age", models=models, **options
+    )
+
+
+def notes(run):
+    return "\n".join(" ".join(row) for row in run.tables["notes"].to_numpy())
+
+
+def exported(run, folder):
+    """The points that plain R gets from a run's exported script, beside the run's own."""
+    left_out = bridge.export_r(run, folder)
+    done = subprocess.run(["Rscript", "forecast.R"], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    table = pd.read_csv(
+        folder / "forecast.csv", dtype={"stock": str, "model": str}, float_precision="round_trip"
+    )
+    for name in ("stock", "model"):
+        table[name] = table[name].str.removeprefix("'")
+    both = run.forecast.merge(table, on=["stock", "year", "model"], suffixes=("", "_r"))
+    assert len(both) == len(table) > 0
+    return both, left_out
