@@ -45,7 +45,7 @@ def crossing(scratch: Path) -> None:
     batch(20)
     pairs = [
         (seconds(lambda: batch(500)), float(rscript("plain_fits.R", scratch / "fits.csv")))
-        for _ in range(3)
+        for _ in range(5)
     ]
     ours, plain = np.min(pairs, axis=0)
     show(

@@ -12,10 +12,13 @@
 # vectors and data frames.
 
 need_package <- function(name) {
-  if (isNamespaceLoaded(name)) {
+  # Some of mgcv's families, such as tw(), work only once it is attached.
+  attach <- name == "mgcv" && !"package:mgcv" %in% search()
+  if (isNamespaceLoaded(name) && !attach) {
     return(invisible())
   }
-  tryCatch(suppressMessages(loadNamespace(name)), error = function(error) {
+  load <- if (attach) function(name) attachNamespace(loadNamespace(name)) else loadNamespace
+  tryCatch(suppressMessages(load(name)), error = function(error) {
     stop(sprintf(
       "the package %s will not load (%s). In R, run install.packages(\"%s\")",
       name, conditionMessage(error), name

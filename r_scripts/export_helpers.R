@@ -211,7 +211,8 @@ auto <- function(rows, target, members, weights, ages = NULL, smolt_ages, spawne
   typical <- exp(weighted.mean(log(runs[known] + floor), 0.9^(nrow(rows) - known)))
   offset <- 0.04 * typical
   shares <- colMeans(fish[known, , drop = FALSE] / (runs[known] + floor))
-  parents <- if (is.null(spawners) || !sum(rows[[spawners]], na.rm = TRUE)) runs else rows[[spawners]]
+  parents <- if (!is.null(spawners)) rows[[spawners]]
+  if (sum(parents, na.rm = TRUE) == 0) parents <- runs
   padded <- sweep(fish, 2, typical * pmax(0.1 * shares, 1e-4), "+")
   pooled <- function(which, years) {
     lagged(log(rowSums(padded[, which, drop = FALSE])), years) * if (any(which)) 1 else NA
@@ -230,7 +231,8 @@ auto <- function(rows, target, members, weights, ages = NULL, smolt_ages, spawne
       ))
     }
     vapply(members, function(member) {
-      x <- if (is.null(member$slopes)) cbind(NA * own) else do.call(cbind, logs[names(member$slopes)])
+      x <- do.call(cbind, logs[names(member$slopes)])
+      if (is.null(x)) x <- cbind(NA * own)
       if (member$root) {
         y <- sqrt(fish[, a])
         x <- sweep(exp(x / 2), 2, mean(y[known]) / colMeans(exp(x / 2), na.rm = TRUE), "*")

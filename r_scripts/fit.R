@@ -78,7 +78,8 @@ predict_fit <- function(fit, new, type) {
   if (inherits(fit, "Gam")) {
     return(predict_backfit(fit, new, type))
   }
-  prediction <- predict(fit, new, type = if (inherits(fit, "glm")) type else "response", se.fit = TRUE)
+  if (!inherits(fit, "glm")) type <- "response"
+  prediction <- predict(fit, new, type = type, se.fit = TRUE)
   list(predicted = prediction$fit, se = prediction$se.fit)
 }
 

@@ -80,9 +80,7 @@ def exported(run, folder):
     left_out = bridge.export_r(run, folder)
     done = subprocess.run(["Rscript", "forecast.R"], cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    table = pd.read_csv(
-        folder / "forecast.csv", dtype={"stock": str, "model": str}, float_precision="round_trip"
-    )
+    table = pd.read_csv(folder / "forecast.csv", dtype={"stock": str, "model": str})
     for name in ("stock", "model"):
         table[name] = table[name].str.removeprefix("'")
     both = run.forecast.merge(table, on=["stock", "year", "model"], suffixes=("", "_r"))

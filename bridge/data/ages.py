@@ -50,7 +50,9 @@ def parse_ages(labels: Iterable[str], notation: str | None, place: str) -> dict[
     if notation is None:
         notation = _detect(parts, place)
     choose(notation, NOTATIONS, "an age notation")
-    return {label: _age(label, notation, *found, place) for label, found in parts.items()}
+    return {
+        label: _age(label, notation, found[0], found[2], place) for label, found in parts.items()
+    }
 
 
 def _detect(parts: dict[str, tuple[str, ...]], place: str) -> str:
@@ -73,11 +75,11 @@ def _detect(parts: dict[str, tuple[str, ...]], place: str) -> str:
     )
 
 
-def _age(label: str, notation: str, first: str, _: str, second: str | None, place: str) -> Age:
+def _age(label: str, notation: str, first: str, second: str | None, place: str) -> Age:
     if notation == "total" and int(second or 0) == 0:
         return Age(str(int(first)), int(first))
     if second is None and len(first) == 2:
-        first, second = first
+        first, second = first[0], first[1]
     a, b = int(first), int(second or 0)
     if notation == "european":
         return Age(f"{a}.{b}", a + b + 1, a)

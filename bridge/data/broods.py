@@ -58,9 +58,9 @@ def read_broods(frame: pd.DataFrame, layout: BroodLayout, name: str) -> Stocks:
 
 def _age_labels(part: pd.DataFrame, layout: BroodLayout) -> list[str]:
     columns = [cols.labels(part, column) for column in layout.age]
-    if len(columns) == 1 and pd.api.types.is_float_dtype(part[layout.age[0]]):
-        if any("." in label for label in columns[0]):
-            return [label if "." in label else f"{label}.0" for label in columns[0]]
+    as_numbers = len(columns) == 1 and pd.api.types.is_float_dtype(part[layout.age[0]])
+    if as_numbers and any("." in label for label in columns[0]):
+        return [label if "." in label else f"{label}.0" for label in columns[0]]
     return [".".join(parts) for parts in zip(*columns, strict=True)]
 
 

@@ -14,6 +14,7 @@ logger = logging.getLogger("bridge")
 
 _SAMPLE_ROWS = 200
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
+_SUMMARY = re.compile(r"totals?|sum|mean|average", re.IGNORECASE)
 _PROSE = re.compile(r"[#*†]|.*:|(source|notes?)\b|\S+\s+\S", re.IGNORECASE)
 
 
@@ -42,10 +43,11 @@ def find_table(grid: Grid) -> tuple[dict[str, Sequence[Cell]], list[int]]:
     while end > top + 2 and _is_note(rows[end - 1], numeric):
         end -= 1
     skipped = list(range(end, len(rows)))
-    body = []
+    body: list[int] = []
     for i in range(top + 1, end):
         comment = _is_comment(rows[i]) and _is_note(rows[i], numeric)
-        (skipped if comment or rows[i] == rows[top] else body).append(i)
+        units = i == top + 1 and bool(numeric) and not any(map(_is_value, rows[i]))
+        (skipped if comment or units or rows[i] == rows[top] else body).append(i)
     if skipped:
         logger.warning(f"{grid.name}, row {spans(numbers[i] for i in skipped)}: read as a note.")
     if not body:
@@ -84,6 +86,8 @@ def _values(row: Sequence[Cell], numeric: set[int]) -> int:
 def _is_note(row: Sequence[Cell], numeric: set[int]) -> bool:
     if not numeric or (min(numeric) < len(row) and _is_value(row[min(numeric)])):
         return False
+    if _SUMMARY.fullmatch(to_text(_first(row))) and min(numeric) == 0:
+        return True
     words = " ".join(to_text(cell) for cell in row if cell != "")
     return bool(_PROSE.match(words)) and _values(row, numeric) <= len(numeric) / 2
 
@@ -137,8 +141,11 @@ def _is_title(upper: Sequence[Cell], lower: Sequence[Cell], numbers: list[int], 
 
 def _names(row: Sequence[Cell], separator: str | None) -> list[str]:
     names = [" ".join(to_text(cell).split()) for cell in row]
-    if separator == " " and names[0].startswith("#"):  # A header that is written as a comment.
-        return [name for name in (names[0].lstrip("#"), *names[1:]) if name]
+    if separator in (" ", "\t") and names[0].startswith(
+        "#"
+    ):  # A header that is written as a comment.
+        first = names[0].lstrip("# ")
+        return [first, *names[1:]] if first or separator == "\t" else names[1:]
     return names
 
 

@@ -105,9 +105,9 @@ def daily(data: bytes, name: str) -> Monthly:
     """Daily upwelling, averaged by month. A month with under 90% of its days is a gap."""
     days = defaultdict(list)
     for row in _lines(data, name):
-        if len(row) == 2 and re.fullmatch(r"[12]\d{3}(0[1-9]|1[0-2])\d\d", row[0]):
-            if not np.isnan(value := _number(row[1], name, row)):
-                days[int(row[0][:4]), int(row[0][4:6])].append(value)
+        is_day = len(row) == 2 and re.fullmatch(r"[12]\d{3}(0[1-9]|1[0-2])\d\d", row[0])
+        if is_day and not np.isnan(value := _number(row[1], name, row)):
+            days[int(row[0][:4]), int(row[0][4:6])].append(value)
     means = {
         12 * year + month - 1: float(np.mean(values))
         for (year, month), values in days.items()

@@ -33,7 +33,9 @@ def mean_difference(differences: Floats) -> tuple[float, float, float, float]:
 def _errors(rows: pd.DataFrame) -> pd.DataFrame:
     """Forecast minus observed, with a row for each year and a column for each model."""
     errors = rows.assign(error=rows["point"] - rows["observed"])
-    return errors.pivot(index="year", columns="model", values="error")[rows["model"].unique()]
+    return errors.pivot(index="year", columns="model", values="error").reindex(
+        columns=rows["model"].unique()
+    )
 
 
 def differences_table(hindcasts: pd.DataFrame, against: Mapping[str, str]) -> pd.DataFrame:
@@ -41,10 +43,10 @@ def differences_table(hindcasts: pd.DataFrame, against: Mapping[str, str]) -> pd
     records = []
     for (stock,), rows in groups(hindcasts, ["stock"]):
         errors = _errors(hindcasts.iloc[rows]).abs()
-        if (reference := against.get(stock)) not in errors.columns:
+        if (reference := against.get(stock, "")) not in errors.columns:
             continue
         base = errors[reference].to_numpy()
-        for model in errors.columns.drop(reference):
+        for model in errors.columns.drop([reference]):
             own = errors[model].to_numpy()
             both = ~np.isnan(own + base)
             if both.any():

@@ -164,7 +164,7 @@ def _level_name(level: object) -> str:
 def _collation(level: Any) -> Any:
     """R sorts levels by the locale: by code point in C, and ignoring case elsewhere."""
     locale = next(filter(None, map(os.environ.get, ("LC_ALL", "LC_COLLATE", "LANG"))), "C")
-    if not isinstance(level, str) or (os.name != "nt" and locale.split(".")[0] in ("C", "POSIX")):
+    if not isinstance(level, str) or (os.name != "nt" and locale in ("C", "POSIX")):
         return level
     return level.casefold(), level.swapcase()
 

@@ -99,7 +99,8 @@ def log_student(
 
     def quantile(p: Floats) -> Floats:
         spread = np.minimum(sd * student(df, p), 50.0)
-        return np.minimum(np.maximum((point + offset) * np.exp(spread) - offset, 0.0), ceiling)
+        fish: Floats = np.maximum((point + offset) * np.exp(spread) - offset, 0.0)
+        return np.minimum(fish, ceiling)
 
     return quantile
 
@@ -125,7 +126,8 @@ def mixture(parts: Sequence[Distribution], weights: Floats) -> Quantiles:
         total = np.zeros(len(values))
         for part, weight in zip(parts, weights, strict=True):
             total += weight * special.ndtr(np.interp(values, part.grid, SCORES, -np.inf, np.inf))
-        return np.interp(SCORES, special.ndtri(np.clip(total, 1e-12, 1 - 1e-12)), values)
+        scores: Floats = special.ndtri(np.clip(total, 1e-12, 1 - 1e-12))
+        return np.asarray(np.interp(SCORES, scores, values))
 
     return _lazily(build)
 

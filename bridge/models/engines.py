@@ -14,7 +14,7 @@ from bridge.models.expressions import can_evaluate
 from bridge.models.families import native_family
 from bridge.models.formula import Formula, parse_formula
 from bridge.models.native import fit_native
-from bridge.models.syntax import Call, Constant, Name, deparse, names, parse
+from bridge.models.syntax import Call, Constant, Name, deparse, names, parse, rename
 from bridge.r.batches import Session
 from bridge.r.tasks import Task
 
@@ -88,15 +88,45 @@ class Spec:
     @cached_property
     def _r_arguments(self) -> dict[str, str]:
         given = {"family": self.family, "method": self.method and rcode.literal(self.method)}
-        return {name: text for name, text in (*given.items(), *self.arguments) if text}
+        aliased = {name: self._aliased(text) for name, text in self.arguments}
+        return {name: text for name, text in (given | aliased).items() if text}
+
+    @cached_property
+    def _aliases(self) -> dict[str, str]:
+        """mgcv cannot parse a name that needs backticks, so such a column goes under another."""
+        odd = [name for name in self.columns if rcode.name(name) != name]
+        return (
+            {name: f"column{i}." for i, name in enumerate(odd, 1)}
+            if self.chosen_engine != "native"
+            else {}
+        )
+
+    def _aliased(self, code: str) -> str:
+        return deparse(rename(parse(code), self._aliases)) if self._aliases else code
+
+    def _with_aliases(self, rows: Rows | None) -> Rows | None:
+        if rows is None or not self._aliases:
+            return rows
+        return rows.assign(
+            {to: rows[name] for name, to in self._aliases.items() if name in rows.columns}
+        )
+
+    def _without_aliases(self, text: str) -> str:
+        for name, alias in self._aliases.items():
+            text = text.replace(alias, rcode.name(name))
+        return text
 
     def task(self, train: Rows, new: Rows | None, wanted: Wanted) -> Task | None:
         """The work for R, or None if there is none."""
         if self.chosen_engine == "native":
             return None
-        options = {"engine": self.chosen_engine, "formula": self.formula, **wanted.options()}
+        options = {
+            "engine": self.chosen_engine,
+            "formula": self._aliased(self.formula),
+            **wanted.options(),
+        }
         options |= {f"arg_{name}": text for name, text in self._r_arguments.items()}
-        return Task("fit", options, train, new)
+        return Task("fit", options, self._with_aliases(train), self._with_aliases(new))
 
     def estimate(self, train: Rows, new: Rows | None, wanted: Wanted, r: Session) -> Estimate:
         """Fit to complete rows, and predict `new`."""
@@ -112,7 +142,10 @@ class Spec:
             weights = parse(self.arguments[0][1]) if self.arguments else None
             return fit_native(self.parsed, family, weights, train, new, wanted)
         try:
-            return Estimate.from_r(r.solve([task])[0])
+            result = r.solve([task])[0]
+            return Estimate.from_r(
+                result.reworded(self._without_aliases) if self._aliases else result
+            )
         except ModelError as error:
             raise explain(error, self.parsed, train) from None
 
@@ -120,12 +153,18 @@ class Spec:
         """The call that makes the same fit in plain R."""
         function = {"mgcv": "mgcv::gam", "gam": "backfit"}.get(self.chosen_engine)
         arguments = {name: rcode.Code(text) for name, text in self._r_arguments.items()}
-        return rcode.call(
+        call = rcode.call(
             function or ("glm" if self.family else "lm"),
-            rcode.Code(self.formula),
+            rcode.Code(self._aliased(self.formula)),
             data=rcode.Code("train"),
             **arguments,
         )
+        copies = [
+            f"{rows}${alias} <- {rows}[[{rcode.literal(name)}]]"
+            for name, alias in self._aliases.items()
+            for rows in ("train", "new")
+        ]
+        return rcode.block(*copies, call, opening="{", closing="}") if copies else call
 
 
 def _has_df(smooth: Call) -> bool:

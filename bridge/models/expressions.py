@@ -1,11 +1,10 @@
 """Evaluate R's elementwise arithmetic on columns, with R's meaning and without R."""
 
 from collections.abc import Callable
-from functools import lru_cache, reduce
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bridge.data.rows import Column, Rows
 from bridge.models.syntax import Call, Constant, Name, Node, walk
@@ -48,7 +47,11 @@ _BINARY: dict[str, Callable[..., Any]] = {
     "&": np.logical_and,
     "|": np.logical_or,
 }
-_FUNCTIONS = {1: _UNARY, 2: _BINARY, 3: {"ifelse": np.where}}
+_FUNCTIONS: dict[int, dict[str, Callable[..., Any]]] = {
+    1: _UNARY,
+    2: _BINARY,
+    3: {"ifelse": np.where},
+}
 _TRANSPARENT = ("(", "I")
 
 
@@ -93,6 +96,6 @@ def _value(node: Node, rows: Rows, given: dict[str, Any]) -> Any:
         return args[0]
     result = _FUNCTIONS[len(args)][node.function](*(arg * 1.0 for arg in args))
     if result.dtype == bool:  # In R, a comparison with NA is NA.
-        blank = reduce(np.logical_or, map(pd.isna, args))
+        blank = np.isnan(sum(arg * 1.0 for arg in args))
         return np.where(blank, np.nan, result) if np.any(blank) else result
     return result

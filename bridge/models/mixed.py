@@ -28,7 +28,8 @@ class MixedRicker(RickerSST):
         """One fit for each year serves every stock."""
 
         def stack(histories: list[History]) -> tuple[Task, list[str]]:
-            parts, names = [], []
+            parts: list[Floats] = []
+            names: list[str] = []
             for one in histories:
                 try:
                     broods = Broods.of(one, self.hindsight)

@@ -55,7 +55,7 @@ class Retransformed(Model):
         if not estimate.df_residual > 0.5:
             raise ModelError("Too few years: the fit leaves no residuals.\nUse fewer terms.")
         centre = float(estimate.predicted[0])
-        correction = np.zeros(1)
+        correction: Floats = np.zeros(1)
         if self.bias == "lognormal":
             correction += estimate.scale * (response.log_factor or 1.0) / 2
         elif self.bias == "smearing":

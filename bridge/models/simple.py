@@ -23,7 +23,7 @@ _SIMPLE = {"engine": "native"}
 
 def trailing_mean(values: Floats, years: int) -> Floats:
     """For each year, the mean of the `years` before it. NaN if any of them is blank."""
-    return np.asarray(sum(shift(values, lag) for lag in range(1, years + 1))) / years
+    return np.asarray(sum(shift(values, lag) for lag in range(1, years + 1)) / years)
 
 
 def needed_value(rows: Rows, column: str) -> float:

@@ -6,7 +6,7 @@ before R sees it.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -185,3 +185,10 @@ def names(node: Node) -> tuple[str, ...]:
     """The variables that an expression reads, in order, without R's own constants."""
     found = (part.text for part in walk(node) if isinstance(part, Name))
     return tuple(name for name in dict.fromkeys(found) if name not in ("NA", "NULL", "Inf", "pi"))
+
+
+def rename(node: Node, new_names: Mapping[str, str]) -> Node:
+    if isinstance(node, Call):
+        keys = tuple(new_names.get(key, key) for key in node.keys)
+        return Call(node.function, tuple(rename(arg, new_names) for arg in node.args), keys)
+    return Name(new_names.get(node.text, node.text)) if isinstance(node, Name) else node

@@ -5,6 +5,7 @@ from itertools import chain, combinations
 from math import comb
 
 import numpy as np
+import pandas as pd
 
 from bridge.arrays import Floats, Ints
 from bridge.data.columns import is_mostly_numbers
@@ -88,7 +89,7 @@ def subsets(
     clash = np.zeros((len(names), len(names)), dtype=bool)
     if max_correlation is not None:
         complete = not np.isnan(values).any()
-        r = np.corrcoef(values.T) if complete else np.ma.corrcoef(np.ma.masked_invalid(values.T))
+        r = np.corrcoef(values.T) if complete else pd.DataFrame(values).corr().to_numpy()
         clash |= np.abs(np.asarray(r)) >= max_correlation
     if one_season:
         index = np.array([name.partition(".")[0] for name in names])

@@ -125,7 +125,8 @@ class Ensemble(Combination):
                 outcomes[name] = forecast(model, history)
             except ModelError as error:
                 raise ModelError(f"Its member {name} failed: {error}") from None
-        rule, weights = self.weights, np.ones(len(outcomes))
+        rule = self.weights
+        weights: Floats = np.ones(len(outcomes))
         if rule == "akaike":
             weights = weighing.akaike(outcomes, history.target)
         elif rule != "equal":

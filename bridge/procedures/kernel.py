@@ -38,7 +38,8 @@ def gcv_scores(y: Floats, candidates: Floats, subsets: Ints) -> Floats:
         which = np.vstack([some, some + count, np.full(some.shape[1], 2 * count)])
         with np.errstate(divide="ignore", invalid="ignore"):
             scores.append(_solve(gram[which[:, None], which], len(y)))
-    return np.nan_to_num(np.concatenate(scores), nan=np.inf, posinf=np.inf)
+    joined = np.concatenate(scores)
+    return np.where(np.isnan(joined), np.inf, joined)
 
 
 def _solve(gram: Floats, n: int) -> Floats:

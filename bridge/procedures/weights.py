@@ -13,9 +13,9 @@ from bridge.models.response import invert
 def from_errors(errors: Floats, rule: str, best: int) -> Floats:
     """`errors` has a row for each earlier year and a column for each member, on one scale."""
     errors = errors / max(float(np.abs(errors).mean()), 1e-300)
-    squared = np.maximum(np.mean(errors**2, axis=0), 1e-24)
+    squared: Floats = np.maximum(np.mean(errors**2, axis=0), 1e-24)
     if rule == "inverse-error":
-        return 1 / np.maximum(np.abs(errors).mean(axis=0), 1e-12)
+        return np.asarray(1 / np.maximum(np.abs(errors).mean(axis=0), 1e-12))
     if rule == "inverse-variance":
         return 1 / squared
     if rule == "best":

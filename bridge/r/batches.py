@@ -82,6 +82,7 @@ def run_tasks(
     running: list[_Batch] = []
     results: dict[int, Result] = {}
     crashes: Counter[Hashable] = Counter()
+    started = time.monotonic()
     try:
         with progress.track(label, len(tasks)) as advance:
             while waiting or running:
@@ -93,7 +94,8 @@ def run_tasks(
                     )
                 for batch in running[ready:]:
                     batch.submit(tasks)
-                time.sleep(0.003)
+                # Look often at first, and seldom in a long batch, where looking would slow R.
+                time.sleep(min(0.002 + (time.monotonic() - started) / 100, 0.05))
                 for batch in list(running):
                     alive = batch.worker.alive()
                     advance(batch.newly_begun())

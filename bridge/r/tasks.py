@@ -1,6 +1,6 @@
 """Tasks for R and their results, and the folder of Arrow files that carries a batch of them."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -54,6 +54,14 @@ class Result:
         if "error" in self.values:
             raise ModelError(f"R stopped: {self.text('error').strip().rstrip('.')}.")
         return self
+
+    def reworded(self, change: Callable[[str], str]) -> "Result":
+        texts = {
+            key: list(map(change, value))
+            for key, value in self.values.items()
+            if isinstance(value, list)
+        }
+        return Result({**self.values, **texts}, self.runtime)
 
     def __contains__(self, key: str) -> bool:
         return key in self.values

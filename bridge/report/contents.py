@@ -24,7 +24,8 @@ DECIMALS = {
 def number(value: Any, digits: int = 4) -> str:
     """About `digits` significant digits, with thousands separators and no needless exponent."""
     if not isinstance(value, int | float | np.number) or isinstance(value, bool):
-        return "" if value is None else str(value)
+        return "" if pd.isna(value) else str(value)
+    value = float(value)
     if not np.isfinite(value):
         return "–" if np.isnan(value) else "∞"
     if value == round(value) and abs(value) < 1e15:

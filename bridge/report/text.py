@@ -93,8 +93,7 @@ def _one_stock(run: Contents, stock: str) -> list[str]:
                 {"age": "age", "point": "forecast", "lower": "lower", "upper": "upper"},
             )
         )
-    members = run.rows("members", stock, model=row["model"])
-    if len(members) and not members["age"].any():
+    if len(members := run.rows("members", stock, model=row["model"], age="")):
         blocks.append(table(members, {"member": "member", "weight": "weight", "point": "forecast"}))
     lines = [words.headline(run, row), words.method(run, row), words.track_record(run, row)]
     lines += [f"The run that came was {number(row['observed'])}."] * (not np.isnan(row["observed"]))

@@ -91,7 +91,8 @@ def search(run: Contents, stock: str) -> list[str]:
     for row in run.rows("chance", stock).to_dict("records"):
         lines.append(
             f"Against chance: {row['statistic'].replace('_', ' ')} is {row['real']:.4f}, and "
-            f"{row['surrogate_median']:.4f} for the median of {row['surrogates']} surrogates (p = {row['p_value']:.2g})."
+            f"{row['surrogate_median']:.4f} for the median of {row['surrogates']} surrogates "
+            f"(p = {row['p_value']:.2g})."
         )
     return lines
 
@@ -103,6 +104,6 @@ def across_stocks(run: Contents) -> str:
         return "The models have not been tested on past years."
     held = (scores["coverage"] * scores["n"]).sum() / scores["n"].sum()
     return (
-        f"In past years, the model put forward for the typical stock missed by {scores['mape'].median():.0f}% "
+        f"In past years, the typical stock's chosen model missed by {scores['mape'].median():.0f}% "
         f"on average. Over all stocks, the {run.percent} intervals held {held:.0f}% of the runs."
     )

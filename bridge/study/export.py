@@ -79,7 +79,7 @@ def export_r(run: Run | str | os.PathLike[str], folder: str | os.PathLike[str]) 
             _OPENING + omitted,
             *_helpers(body),
             _READING.format(conversions=_conversions(data)),
-            body,
+            "library(mgcv)\n" * ("mgcv::" in body) + body,
             "",
             _CLOSING,
         ]

@@ -51,7 +51,8 @@ def study_name(study: Study) -> str:
 def load(study: Study, inputs: Inputs, r: Session) -> Loaded:
     data, year, name = study.data, study.forecast.year, study_name(study)
     frame = inputs.table(data, text=[*data.age, *filter(None, [data.stock])])
-    specs, predictors = study.models or {"auto": "auto"}, ()
+    specs = study.models or {"auto": "auto"}
+    predictors: tuple[str, ...] = ()
     if data.time is None and data.brood_year is None and forecastr.is_forecastr(frame):
         data, predictors = (
             _forecastr_columns(frame, data),
@@ -68,6 +69,9 @@ def load(study: Study, inputs: Inputs, r: Session) -> Loaded:
             f"{cols.source_of(frame)}: say which columns hold the year and the run, with --time and "
             f"--target.\nIts columns are {listing(frame.columns, most=20)}."
         )
+
+    if data.target and data.target not in written_by_steps and (data.age or not has_ages):
+        cols.find_column(frame, data.target)
 
     def make_models(offered: list[str] | None = None) -> dict[str, Model]:
         target = data.target or "returns"
@@ -188,7 +192,7 @@ def _forecastr_columns(frame: pd.DataFrame, data: Data) -> Data:
 
 
 def _step(options: Mapping[str, object]) -> Step:
-    steps = {**STEPS, Compute.name: Compute}
+    steps: dict[str, type[Step]] = {**STEPS, Compute.name: Compute}
     kind = choose(str(options.get("step")), list(steps), "a prepare step")
     try:
         return build(steps[kind], {key: value for key, value in options.items() if key != "step"})

@@ -56,10 +56,10 @@ def chance_table(
     trial, found = _Trial(archive, stock, search, plan), {}
     real = _score(archive, stock, search, plan)
     with progress.track("Surrogates", count) as advance:
-        for number, scores in run_jobs(
+        for number, pair in run_jobs(
             _try, trial, range(count), min(archive.r.jobs, count), scheduler
         ):
-            found[number] = scores
+            found[number] = pair
             advance(1)
     scores = np.array([found[number] for number in range(count)])
     rows = []

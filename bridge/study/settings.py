@@ -56,7 +56,7 @@ class Data(Table):
     stock: str | None = None
     spawners: str | None = None
     region: str | None = None
-    age: list[str] = Field([], max_length=2)
+    age: list[str] = Field(default=[], max_length=2)
     brood_year: str | None = None
     wide: bool = False
     age_notation: str | None = None
@@ -118,24 +118,24 @@ class Indices(Section):
 
 
 class Forecast(Section):
-    year: int | None = Field(None, gt=0, lt=10000)
-    level: float = Field(0.8, gt=0, le=0.999)
+    year: int | None = Field(default=None, gt=0, lt=10000)
+    level: float = Field(default=0.8, gt=0, le=0.999)
     use: str | None = None
     optional: bool = False
-    seed: int = Field(1, ge=0, lt=2**31)
-    time_limit: float = Field(300.0, gt=0)
+    seed: int = Field(default=1, ge=0, lt=2**31)
+    time_limit: float = Field(default=300.0, gt=0)
     save_fits: bool = False
 
 
 class Validation(Section):
     schemes: list[Literal["hindcast", "loo"]] | None = None
     hindcast_from: int | None = None
-    window: int | None = Field(None, ge=3)
+    window: int | None = Field(default=None, ge=3)
     through: int | None = None
-    rank_by: list[str] = Field(["mae", "mape", "crps"], min_length=1)
+    rank_by: list[str] = Field(default=["mae", "mape", "crps"], min_length=1)
     rank_scale: Literal["ordinal", "scaled"] = "ordinal"
     rank_years: Literal["shared", "own"] = "shared"
-    surrogates: int = Field(0, ge=0, le=9999)
+    surrogates: int = Field(default=0, ge=0, le=9999)
 
 
 class Screen(Section):

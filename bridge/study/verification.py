@@ -117,7 +117,8 @@ def _compare(file: str, old: pd.DataFrame, new: pd.DataFrame) -> list[tuple[obje
                 np.nan,
             )
         ]
-    keys, moved = [key for key in _KEYS if key in old.columns], []
+    keys = [key for key in _KEYS if key in old.columns]
+    moved: list[tuple[object, ...]] = []
     for column in old.columns:
         was, now = old[column].to_numpy(), new[column].to_numpy()
         change = np.full(len(old), np.nan)

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -118,7 +119,7 @@ def test_reproduce_prints_json():
         "study": "seak-pink",
         "quantity": "2020 forecast, millions",
         "published": 11.8,
-        "computed": pytest.approx(11.8166, abs=5e-5),
+        "computed": pytest.approx(np.exp(2.42296815584634 + 0.305066462931063**2 / 2)),
         "status": "match",
         "note": "",
     }

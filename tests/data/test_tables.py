@@ -88,6 +88,9 @@ TEXT_FORMS = {
     ).encode(),
     "years with .0": lambda t: _csv(t.astype({c: float for c in t if "year" in c})).encode(),
     "titles, notes and empty lines": lambda t: _decorated(t).encode(),
+    "units and a total": lambda t: (
+        _csv(t).replace("\n", "\n,(fish)\n", 1) + "Total,1,2\n"
+    ).encode(),
     "any order": lambda t: _csv(t.sample(frac=1, random_state=1)).encode(),
     "case and spaces in names": lambda t: _csv(
         t.rename(columns=lambda c: f" {c.upper()} ")

@@ -156,14 +156,12 @@ def test_the_gam_package(file):
     calls = "\n".join(
         f"""fit <- gam({formula}, {family}, d)
         report({i}, fit, list(fit = predict(fit, d, type = "response"),
-          se.fit = predict(fit, type = "response", se.fit = TRUE)$se.fit))"""
+          se.fit = predict(fit, se.fit = TRUE)$se.fit))"""
         for i, (formula, family) in enumerate(cases)
     )
     expected = plain_r("library(gam)" + REPORT + calls, d=TABLE)
     for i, (formula, family) in enumerate(cases):
-        if (
-            family != "gaussian"
-        ):  # gam's own prediction at a training row is not quite its fitted value.
+        if family != "gaussian":  # gam gives standard errors only on the link scale.
             del expected[f"{i} se"]
         _compare(
             bridge.fit(file, formula, engine="gam", family=family, predict=file), expected, i, 1e-10

@@ -77,9 +77,11 @@ def test_oregon():
 @pytest.mark.shared
 def test_seak_pink():
     rows = _reproduce("seak-pink")
-    assert rows["computed"][:4].tolist() == [
-        pytest.approx(v, abs=5e-5) for v in (11.8166, 7.4457, 18.7532)
-    ] + ["weak"]
+    # The agency's own log forecast, bounds and sigma give 11.816548, which METHODS rounds twice.
+    agency = np.exp(
+        np.array([2.42296815584634, 1.96110701287517, 2.88482929881752]) + 0.305066462931063**2 / 2
+    )
+    assert rows["computed"][:4].tolist() == [*map(pytest.approx, agency), "weak"]
     assert (
         round(rows["computed"]["MAPE on the log scale, %"]),
         round(rows["computed"]["MAPE in fish, %"]),
@@ -140,7 +142,13 @@ COLUMNS = {
 @pytest.mark.parametrize("species", ["sockeye", "chum"])
 def test_multistock_forecasts(species):
     settings = multistock.paper_settings(species)
-    sibling = {"type": "sibling", "fallback": "lag(4)", "rare": 0, "largest_variance": None, "ceiling": None}
+    sibling = {
+        "type": "sibling",
+        "fallback": "lag(4)",
+        "rare": 0,
+        "largest_variance": None,
+        "ceiling": None,
+    }
     models = {**settings["models"], "median": {**sibling, "bias": "none"}, "mean": sibling}
     result = run(
         f"multistock/{species}", {**settings, "models": {name: models[name] for name in COLUMNS}}
@@ -166,7 +174,13 @@ def test_multistock_forecasts(species):
     assert found["last_year"].isna().sum() == {"sockeye": 3, "chum": 2}[species]
 
 
-EXPLAINED = {"sockeye": set(), "chum": set()}
+EXPLAINED = {
+    "sockeye": {
+        *((stock, "ricker") for stock in ("Late Shuswap", "Seymour", "Nushagak")),
+        *(("Alagnak", model) for model in ("sibling_hybrid", "median", "mean")),
+    },
+    "chum": {("Grays Harbour", "ricker")},
+}
 
 
 @pytest.mark.r

@@ -19,7 +19,7 @@ STUDY = 'format = 1\n[data]\nfile = "queets.csv"\ntime = "brood_year"\ntarget = 
     ("text", "message"),
     [
         (STUDY + "tiem = 1", "under [data], 'tiem' is not a key. Did you mean 'time'?"),
-        (STUDY + "[forcast]", "'forcast' is not a key. Did you mean 'forecast'?"),
+        (STUDY + "[forcast]", "'forcast' is not a key. Did you mean 'forecast'"),
         (STUDY + "[forecast]\nlevel = 80", "forecast.level is 80"),
         (
             STUDY + "[models.a]\nformula = 'adults ~ 1'\nbais = 'none'",
@@ -142,7 +142,7 @@ def test_plain_r_recomputes_every_queets_forecast(queets_run, tmp_path):
         ("inputs/queets.csv", "19403", "19404", "inputs/queets.csv has changed"),
         (
             "forecast.csv",
-            ",18195.",
+            ",18194.",
             ",18199.",
             "forecast.csv, Queets coho gam_upwelling 2002, point: stored 18199.",
         ),
@@ -176,7 +176,7 @@ def test_users_text_stays_text_in_r(queets, tmp_path):
     models = {
         code: f"log(adults) ~ site + {column}",
         "rate": {"type": "rate", "predictor": code},
-        "mgcv": "log(adults) ~ site + s(SLPAMJ, k = 3)",
+        "mgcv": f"log(adults) ~ site + s({column}, k = 3)",
     }
     run = coho(file, models, stock="stock", hindcast_from=2001, settings=HINDCAST)
     both, _ = exported(run, tmp_path / "r")

@@ -31,7 +31,9 @@ def daily_counts() -> pd.DataFrame:
     """Catch and escapement by day, summed over the bay's districts."""
     raw = _table("inseason/bristol_bay_catch_escapement_daily.csv")
     raw = raw[raw["year"] >= _FIRST_SEASON]
-    date = pd.to_datetime(1000 * raw["year"] + raw["jdate"], format="%Y%j").rename("date")
+    date = pd.to_datetime((1000 * raw["year"] + raw["jdate"]).astype(str), format="%Y%j").rename(
+        "date"
+    )
     sums = raw.groupby([date, "list.type"])["number"].sum().unstack(fill_value=0).reset_index()
     sums.attrs = {}
     return sums
@@ -55,7 +57,8 @@ def _sibling_error() -> float:
 
 
 def rows() -> Iterator[Row]:
-    counts, errors = daily_counts(), {}
+    counts = daily_counts()
+    errors: dict[tuple[str, str], float] = {}
     for day in _DAYS:
         season = {"date": "date", "count": ["catch", "escapement"], "through": day}
         settings = {
