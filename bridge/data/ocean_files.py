@@ -68,8 +68,14 @@ def year_by_month(data: bytes, name: str, station: str = "", span: int = 1) -> M
             continue
         year, *months = row[len(prefix) :]
         is_range = len(months) == 1 and re.fullmatch(r"\d{4}", months[0])
-        is_data = re.fullmatch(rf"{_NUMBER}|NA|", months[0]) and not is_range
+        filled = sum(bool(re.fullmatch(rf"{_NUMBER}|NA|", text)) for text in months)
+        is_data = filled > len(months) / 2 and not is_range
         if re.fullmatch(r"[12]\d{3}\**", year) and is_data:
+            if any(months[12:]):
+                raise BridgeError(
+                    f"{name}: {year[:4]} has {len(months)} values, not twelve.\n"
+                    "Use the provider's file as it came."
+                )
             for month, text in enumerate(months[:12]):
                 values[12 * int(year[:4]) + month] = _number(text, name, row)
     return _monthly(values, name, span)

@@ -19,6 +19,7 @@ from bridge.evaluation.screen import screen_table
 from bridge.models.expressions import evaluate_numbers
 from bridge.models.formula import check_values, parse_formula
 from bridge.models.simple import Outside
+from bridge.procedures.calibrated import Wrapper
 from bridge.procedures.candidates import numeric_columns
 from bridge.procedures.search import Search
 from bridge.r.batches import Session
@@ -52,7 +53,9 @@ def run_study(
     if not study.forecast.optional:
         _require_a_forecast(results)
     outside = [
-        name for name, model in models.items() if isinstance(getattr(model, "model", None), Outside)
+        name
+        for name, model in models.items()
+        if isinstance(model, Wrapper) and isinstance(model.model, Outside)
     ]
     tables = score_tables(results, study, set(models) - set(loaded.models), outside)
     tables |= fit_tables(results, study)

@@ -65,6 +65,10 @@ class Data(Table):
     add_years: int = 0
     first_year: int | dict[str, int] | None = None
 
+    @property
+    def has_ages(self) -> bool:
+        return bool(self.age or self.wide or self.brood_year)
+
 
 class Names(Table):
     id: str

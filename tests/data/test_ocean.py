@@ -72,6 +72,18 @@ def test_a_season_with_a_missing_month_is_a_gap():
     np.testing.assert_array_equal(Predictor.parse("PDO.NDJ").values(index, years), [8, np.nan])
 
 
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        (b"2000;" + b"1,5;" * 12, "2000 has 25 values"),
+        (b"2000 #VALUE! 2 3 4", "'#VALUE!' is not a number"),
+    ],
+)
+def test_a_resaved_index_file_is_refused_not_misread(line, message):
+    with pytest.raises(bridge.BridgeError, match=message):
+        ocean_files.year_by_month(line, "i")
+
+
 def _oregon(formula, year=2010, **indices):
     table = pd.DataFrame({"year": range(year - 20, year), "run": np.arange(20.0) % 7 + 1})
     settings = {"indices": {"version": "rupp-2012", **indices}}
