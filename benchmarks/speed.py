@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import PREPARED, command, rscript, seconds, show
+from common import HERE, PREPARED, command, rscript, seconds, show
 
 import bridge
 from bridge.data.rows import Rows
@@ -43,11 +43,16 @@ def crossing(scratch: Path) -> None:
             result.check()
 
     batch(20)
-    pairs = [
-        (seconds(lambda: batch(500)), float(rscript("plain_fits.R", scratch / "fits.csv")))
-        for _ in range(5)
-    ]
-    ours, plain = np.min(pairs, axis=0)
+    # The two run side by side, so that both meet the same load from the rest of the machine.
+    line = ["Rscript", HERE / "plain_fits.R", scratch / "fits.csv"]
+    with subprocess.Popen(line, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as r:
+        pairs = []
+        for _ in range(7):
+            r.stdout.readline()
+            print(file=r.stdin, flush=True)
+            pairs.append((seconds(lambda: batch(500)), float(r.stdout.readline())))
+        r.communicate()
+    ours, plain = sorted(pairs, key=lambda pair: pair[0] / pair[1])[3]
     show(
         "500 GAM fits, one warm worker ÷ plain R",
         f"{ours:.2f} s ÷ {plain:.2f} s = {ours / plain:.2f}",
@@ -96,9 +101,10 @@ def search(scratch: Path) -> None:
 
 
 def nested(scratch: Path) -> None:
-    plain = seconds(lambda: rscript("plain_search.R", OREGON, 0.6, *range(1990, 2011)))
+    # All 21 plain searches take a quarter of an hour, so three evenly spaced ones stand for them.
+    plain = 7 * seconds(lambda: rscript("plain_search.R", OREGON, 0.6, 1993, 2000, 2007))
     more = ("--max-correlation", 0.6, "--hindcast-from", 1990, "--average", 6)
-    _against("21 searches: plain R ÷ nested search", plain, *REQUIRED, *more)
+    _against("21 searches: plain R (3 × 7) ÷ nested search", plain, *REQUIRED, *more)
 
 
 def _retrospective(label: str, models: list[str]) -> None:

@@ -92,6 +92,8 @@ run_batch <- function(folder) {
   tasks <- read_arrow(file.path(folder, "tasks.arrow"))
   specs <- read_arrow(file.path(folder, "specs.arrow"))
   options <- split(stats::setNames(as.list(specs$value), specs$name), specs$spec)
+  # Compiling functions that run only a few times costs more than it saves.
+  compiler::enableJIT(if (nrow(tasks) > 300L || "script" %in% tasks$kind) 3L else 0L)
   sets <- read_sets(folder)
   progress <- file.path(folder, "progress")
   results <- lapply(seq_len(nrow(tasks)), function(i) {

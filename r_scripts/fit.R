@@ -16,7 +16,8 @@ fit_formula <- function(options, train) {
 }
 
 task_fit <- function(options, train, new) {
-  describe_fit(fit_formula(options, train), options, new)
+  fit <- fit_formula(options, train)
+  describe_fit(fit, options, new)
 }
 
 fit_engine <- function(fit) {

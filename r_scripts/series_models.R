@@ -29,8 +29,8 @@ task_mixed_ricker <- function(options, train, new) {
   train$stock <- factor(train$stock)
   fit <- nlme::lme(y ~ sst + spawners:stock,
     data = train, random = list(stock = nlme::pdDiag(~sst)),
-    correlation = nlme::corAR1(form = ~ brood | stock),
-    control = nlme::lmeControl(apVar = FALSE, returnObject = TRUE, opt = "optim")
+    correlation = nlme::corAR1(0.3, form = ~ brood | stock),
+    control = nlme::lmeControl(apVar = FALSE, returnObject = TRUE)
   )
   fixed <- nlme::fixef(fit)
   random <- nlme::ranef(fit)[levels(train$stock), ]

@@ -10,7 +10,6 @@ local({
     for (locale in c("C.UTF-8", "en_US.UTF-8")) {
       if (!l10n_info()[["UTF-8"]]) suppressWarnings(Sys.setlocale("LC_CTYPE", locale))
     }
-    # Compiling functions that run a few times costs more than it saves.
     compiler::enableJIT(0L)
     bridge <- new.env(parent = parent.env(globalenv()))
     files <- c("arrow_read", "arrow_write", "batch", "fit", "summaries", "user_models")

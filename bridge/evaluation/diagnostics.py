@@ -127,7 +127,7 @@ def _curvature(regression: RegressionFit) -> pd.DataFrame | None:
         for i, name in enumerate(design.names)
         if name in single
     }
-    tests["(fitted values)"] = (t_of_square(fit.fitted), np.inf)
+    tests["the fitted values"] = (t_of_square(fit.fitted), np.inf)
     rows = [(name, t, 2 * special.stdtr(df, -abs(t))) for name, (t, df) in tests.items()]
     return pd.DataFrame(rows, columns=["term", "statistic", "p_value"]).dropna()
 

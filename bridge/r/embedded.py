@@ -7,6 +7,7 @@ import os
 import sys
 import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 
 
@@ -20,13 +21,16 @@ def main(scripts: str, ready: str, preload: str = "") -> None:
     threading.Thread(target=_exit_with_parent, args=(os.getppid(),), daemon=True).start()
 
     from rpy2 import rinterface
-    from rpy2.rinterface_lib import callbacks, embedded
+    from rpy2.rinterface_lib import callbacks, embedded, openrlib
 
     # Nothing may wait for an answer, and quit() must end the process as it does under Rscript.
     callbacks.consoleread = lambda prompt: ""
     callbacks.cleanup = lambda save, status, run_last: os._exit(status)
     embedded.set_initoptions(("salmon-bridge", "--quiet", "--no-save", "--no-restore"))
     rinterface.initr(interactive=False)
+    # R would otherwise call into Python to look for window events, of which there are none.
+    with suppress(AttributeError):
+        openrlib.rlib.ptr_R_ProcessEvents = openrlib.ffi.NULL
     base = rinterface.baseenv
     start = base["source"](str(Path(scripts, "worker.R")))[0]
     run_batch = start(scripts, ready, preload)

@@ -56,9 +56,8 @@ class Worker:
         # Each worker has one core. R's temporary files go where they are sure to be removed.
         environment = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", **os.environ}
         environment.setdefault(
-            "R_NSIZE", "4000000"
+            "R_NSIZE", "2500000"
         )  # Loading mgcv otherwise spends its time in GC.
-        environment.setdefault("R_VSIZE", "128M")
         environment["TMPDIR"] = str(self.folder)
         with (self.folder / "log").open("wb") as log:
             self.process = subprocess.Popen(

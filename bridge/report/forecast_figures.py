@@ -63,7 +63,8 @@ def history(run: Contents, stock: str) -> Figure | None:
         zorder=4,
     )
     tallest = max(run.rows("history", stock)["observed"].max(), row["upper"])
-    axes.set_ylim(0, min(axes.get_ylim()[1], 1.6 * tallest) or 1)
+    highest = min(np.fmax.reduce(past["point"].to_numpy(float), initial=0.0), 3 * tallest)
+    axes.set_ylim(0, min(axes.get_ylim()[1], max(1.6 * tallest, 1.05 * highest)) or 1)
     figure.legend(loc="outside upper left", ncols=4, columnspacing=1.2, handlelength=1.5)
     return figure
 
@@ -202,7 +203,7 @@ def heat_map(run: Contents) -> Figure | None:
         shrink=min(1.0, 14 / len(table)),
         anchor=(0, 1),
         extend="both",
-        label="MAE ÷ that of last year's run",
+        label="Relative MAE",
     )
     bar.set_ticks([-1, -0.5, 0, 0.5, 1], labels=["0.5", "0.7", "1", "1.4", "2"])
     return figure

@@ -106,7 +106,7 @@ def render(run: Contents) -> str:
         overview=overview,
         across=words.across_stocks(run) if several else "",
         warnings=text.warnings(general),
-        models=models.drop_duplicates("model").astype("string"),
+        models=models.drop_duplicates("model").astype("string").fillna(""),
         table=_table,
         number=number,
         cell=cell,
