@@ -8,7 +8,7 @@ loop <- function(count) {
     list(coef(fit), fitted(fit), AIC(fit), predict(fit, table[i + 40, ], se.fit = TRUE))
   })
 }
-loop(20)
+invisible(loop(20))
 input <- file("stdin", "r")
 repeat {
   cat("ready\n")

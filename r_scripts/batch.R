@@ -95,13 +95,19 @@ run_batch <- function(folder) {
   # Compiling functions that run only a few times costs more than it saves.
   compiler::enableJIT(if (nrow(tasks) > 300L || "script" %in% tasks$kind) 3L else 0L)
   sets <- read_sets(folder)
-  progress <- file.path(folder, "progress")
+  progress <- file(file.path(folder, "progress"), "ab")
   results <- lapply(seq_len(nrow(tasks)), function(i) {
-    cat(".", file = progress, append = TRUE)
+    writeBin(raw(1L), progress)
+    flush(progress)
+    if (tasks$kind[i] == "script") { # A user's script may close every connection.
+      close(progress)
+      on.exit(progress <<- file(file.path(folder, "progress"), "ab"))
+    }
     run_task(
       tasks$kind[i], options[[tasks$spec[i]]], sets[[tasks$train[i]]], sets[[tasks$new[i]]]
     )
   })
+  close(progress)
   write_results(c(results, list(loaded_versions())), folder)
   file.create(file.path(folder, "done"))
 }

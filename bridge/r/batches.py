@@ -95,7 +95,7 @@ def run_tasks(
                 for batch in running[ready:]:
                     batch.submit(tasks)
                 # Look often at first, and seldom in a long batch, where looking would slow R.
-                time.sleep(min(0.002 + (time.monotonic() - started) / 100, 0.05))
+                time.sleep(min(0.002 + (time.monotonic() - started) / 100, 0.03))
                 for batch in list(running):
                     alive = batch.worker.alive()
                     advance(batch.newly_begun())

@@ -1,6 +1,8 @@
 """The command line, as the contract in the design names it."""
 
 import json
+import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -211,8 +213,30 @@ def test_the_wheel_holds_the_r_scripts_and_studies(tmp_path):
         [sys.executable, "-m", "zipfile", "-e", next(tmp_path.glob("*.whl")), tmp_path / "site"],
         check=True,
     )
+    needs = next((tmp_path / "site").glob("*.dist-info/METADATA")).read_text().splitlines()
+    assert all("extra ==" in line for line in needs if line.startswith("Requires-Dist: rpy2"))
     done = command("r-client", cwd=tmp_path / "site")
     assert Path(done.stdout.strip()).is_file() and Path(done.stdout.strip()).is_relative_to(
         tmp_path
     )
     assert "Queets coho, 2002" in command("forecast", "queets", cwd=tmp_path / "site").stdout
+
+
+@pytest.mark.parametrize(("r", "release"), [("4.2.2", "rpy2==3.5.17"), ("4.6.0", "rpy2>=3.6.7")])
+def test_run_picks_rpy2_by_the_version_of_r(r, release, tmp_path):
+    for name in ("run", "pyproject.toml"):
+        shutil.copy(ROOT / name, tmp_path)
+    (tools := tmp_path / ".venv" / "bin").mkdir(parents=True)
+    mocks = {
+        "Rscript": f"echo {r}",
+        "python": f'echo "$@" >> {tmp_path}/calls',
+        "pip": "",
+        "salmon-bridge": 'echo "$@"',
+    }
+    for name, body in mocks.items():
+        (tools / name).write_text(f"#!/bin/sh\n{body}\n")
+        (tools / name).chmod(0o755)
+    environment = {"PATH": f"{tools}:{os.environ['PATH']}"}
+    for _ in range(2):
+        assert subprocess.check_output([tmp_path / "run", "doctor"], env=environment) == b"doctor\n"
+    assert (tmp_path / "calls").read_text().count(release) == 1

@@ -174,6 +174,14 @@ def test_multistock_forecasts(species):
     assert found["last_year"].isna().sum() == {"sockeye": 3, "chum": 2}[species]
 
 
+@pytest.mark.r
+@pytest.mark.shared
+def test_the_mixed_model_fits_real_broods_with_gaps():
+    run = bridge.forecast("multistock/chum", models="ricker_mixed", year=1996, hindcast_from=1993)
+    assert not run.validation["status"].str.contains("R stopped").any()
+    assert run.validation["point"].count() > 100
+
+
 EXPLAINED = {
     "sockeye": {
         *((stock, "ricker") for stock in ("Late Shuswap", "Seymour", "Nushagak")),
