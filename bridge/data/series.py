@@ -51,7 +51,9 @@ class Stocks:
 
     series: dict[str, Series] = field(default_factory=dict)
     refused: dict[str, str] = field(default_factory=dict)  # Stock to reason.
-    notes: list[str] = field(default_factory=list)
+    notes: list[tuple[str, str]] = field(
+        default_factory=list
+    )  # The stock, or "" for all, and text.
 
 
 def by_stock(
@@ -70,7 +72,9 @@ def by_stock(
     stocks = Stocks()
     for name, positions in pd.Series(names).groupby(names).indices.items():
         try:
-            stocks.series[str(name)] = read(str(name), frame.iloc[positions], stocks.notes)
+            notes: list[str] = []
+            stocks.series[str(name)] = read(str(name), frame.iloc[positions], notes)
+            stocks.notes += [(str(name), note) for note in notes]
         except BridgeError as error:
             stocks.refused[str(name)] = str(error)
     if not stocks.series:

@@ -95,7 +95,7 @@ class Season:
         notes = [*self.counts.notes, *self.notes]
         if next(iter(archive.stocks.values())).observed(self.year, "count") == 0:
             notes.append(f"No fish have been counted by {self.day} in {self.year}.")
-        return Loaded(archive, models, self.year, notes)
+        return Loaded(archive, models, self.year, [("", note) for note in notes])
 
     def daily_tables(self, models: Mapping[str, Model], plan: Plan) -> dict[str, pd.DataFrame]:
         """Each day's hindcast scores, and this season's forecast as it stood on each day."""

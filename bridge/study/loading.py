@@ -40,7 +40,7 @@ class Loaded:
     archive: Archive
     models: dict[str, Model]
     year: int | None
-    notes: list[str] = field(default_factory=list)
+    notes: list[tuple[str, str]] = field(default_factory=list)
     refused: dict[str, str] = field(default_factory=dict)
 
 
@@ -114,7 +114,8 @@ def load(study: Study, inputs: Inputs, r: Session) -> Loaded:
         seed=study.forecast.seed,
         keep_fits=study.forecast.save_fits,
     )
-    return Loaded(archive, models, study.forecast.year, stocks.notes + ocean.notes, stocks.refused)
+    notes = stocks.notes + [("", note) for note in ocean.notes]
+    return Loaded(archive, models, study.forecast.year, notes, stocks.refused)
 
 
 def _check_roles(frame: pd.DataFrame, data: Data) -> None:
@@ -163,10 +164,11 @@ def _offer_covariates(stocks: Stocks, models: Mapping[str, Model], year: int | N
             filled, doubtful = names, True
         offered |= dict.fromkeys(filled)
     if doubtful and any(isinstance(model, Auto) for model in inner):
-        stocks.notes.append(
+        note = (
             f"auto takes {listing(offered)} to be known before each run. If any is not, list "
             "those that are as covariates in a study file."
         )
+        stocks.notes.append(("", note))
     return list(offered)
 
 

@@ -59,7 +59,7 @@ def run_study(
     ]
     tables = score_tables(results, study, set(models) - set(loaded.models), outside)
     tables |= fit_tables(results, study)
-    notes: list[Note] = [("", "", "", text) for text in loaded.notes]
+    notes: list[Note] = [(stock, "", "", text) for stock, text in loaded.notes]
     notes += [
         (stock, "", "", f"Not forecast. {why}") for stock, why in (loaded.refused | refused).items()
     ]
