@@ -47,12 +47,12 @@ def crossing(scratch: Path) -> None:
     line = ["Rscript", HERE / "plain_fits.R", scratch / "fits.csv"]
     with subprocess.Popen(line, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as r:
         pairs = []
-        for _ in range(7):
+        for _ in range(5):
             r.stdout.readline()
             print(file=r.stdin, flush=True)
             pairs.append((seconds(lambda: batch(500)), float(r.stdout.readline())))
         r.communicate()
-    ours, plain = sorted(pairs, key=lambda pair: pair[0] / pair[1])[3]
+    ours, plain = sorted(pairs, key=lambda pair: pair[0] / pair[1])[2]
     show(
         "500 GAM fits, one warm worker ÷ plain R",
         f"{ours:.2f} s ÷ {plain:.2f} s = {ours / plain:.2f}",

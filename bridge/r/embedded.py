@@ -1,25 +1,16 @@
 """The rpy2 worker's main program: embed R, then run each folder named on standard input.
 
-It is run as a script, and imports nothing of `bridge`, so that it starts quickly.
+It is run as a script, and imports nothing of `bridge`, so that it starts quickly. It must
+start no thread: a second one makes malloc take locks, which slows R by a fifth.
 """
 
 import os
 import sys
-import threading
-import time
 from contextlib import suppress
 from pathlib import Path
 
 
-def _exit_with_parent(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.5)
-    os._exit(1)
-
-
 def main(scripts: str, ready: str, preload: str = "") -> None:
-    threading.Thread(target=_exit_with_parent, args=(os.getppid(),), daemon=True).start()
-
     from rpy2 import rinterface
     from rpy2.rinterface_lib import callbacks, embedded, openrlib
 
