@@ -20,7 +20,6 @@ _LOG_BASES = {"log10": 10.0, "log2": 2.0}
 class Response:
     left: Node
     inverse: Node  # The target, in terms of `.y` and the other columns.
-    others: tuple[str, ...]
     log_factor: float | None  # ln(base), if the outermost function is a log.
 
     @property
@@ -51,8 +50,7 @@ def invert(left: Node, target: str) -> Response:
         if result is inverse:
             factor = _log_factor(node)
         node, result = node.args[side], undone
-    others = tuple(name for name in names(left) if name != target)
-    return Response(left, result, others, factor)
+    return Response(left, result, factor)
 
 
 def _log_factor(call: Call) -> float | None:

@@ -107,7 +107,7 @@ def weights(run: Contents, stock: str) -> Figure | None:
     return figure
 
 
-def coverage(run: Contents, stock: str | None = None) -> Figure | None:
+def coverage(run: Contents) -> Figure | None:
     rows = run.rows("coverage", scheme=run.scheme)
     if not len(rows):
         return None

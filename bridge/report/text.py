@@ -24,12 +24,12 @@ def table(frame: pd.DataFrame, columns: Mapping[str, str] | None = None, digits:
     return "\n".join("  ".join(row).rstrip() for row in zip(*shown, strict=True))
 
 
-def warnings(notes: pd.DataFrame) -> list[str]:
+def warnings(notes: pd.DataFrame, name_stocks: bool = False) -> list[str]:
     """Each note once, with the models that it concerns. The rest stay in the notes table."""
     models: dict[tuple[str, str, str], list[str]] = {}
     for row in notes.to_dict("records"):
         models.setdefault((row["stock"], row["years"], row["note"]), []).append(row["model"])
-    several = len({stock for stock, _, _ in models if stock}) > 1
+    several = name_stocks or len({stock for stock, _, _ in models if stock}) > 1
     lines = []
     for (stock, years, note), names in models.items():
         refused = note.startswith("Not forecast")

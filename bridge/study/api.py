@@ -76,7 +76,7 @@ def _run(
     if changes.get("models") and study.forecast.use not in study.models:
         study.forecast.use = None  # The study's own choice is not among the models asked for.
     run = run_study(study, inputs, jobs, scheduler)
-    for line in warnings(run.tables["notes"]):
+    for line in warnings(run.tables["notes"], name_stocks=run.forecast["stock"].nunique() > 1):
         logger.warning(line)
     return run
 
