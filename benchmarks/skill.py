@@ -14,6 +14,7 @@ import bridge
 from bridge.evaluation.metrics import metrics_table
 from bridge.report.text import table
 from bridge.resources import STUDIES
+from bridge.study.catalog import HAESEKER_BASE
 
 DATA = SHARED / "data"
 NAIVE = {"auto": "auto", "last_year": "last_year", "mean(4)": "mean(4)"}
@@ -55,16 +56,7 @@ def bristol() -> None:
 def stocks() -> None:
     for species, variance in (("sockeye", 2.53), ("chum", 1.09)):
         ten = [
-            "last_year",
-            "lag(4)",
-            "mean(4)",
-            "ricker",
-            "ricker_ar1",
-            "ricker_sst",
-            "ricker_pink",
-        ]
-        ten += [
-            "ricker_kalman",
+            *HAESEKER_BASE,
             f"sibling_hybrid({variance})",
             *["ricker_mixed"] * ("--no-mixed" not in sys.argv),
         ]

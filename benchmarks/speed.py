@@ -19,13 +19,13 @@ from bridge.models.estimate import Wanted
 from bridge.r.arrow import read_arrow, write_arrow
 from bridge.r.batches import run_tasks
 from bridge.r.tasks import Task
+from bridge.study.catalog import HAESEKER_BASE
 
 OREGON = PREPARED / "ocn_candidates.csv"
 SEARCH = ("search", OREGON, "--time", "year", "--response", "log(recruits)", "--out", "run")
 REQUIRED = (*SEARCH, "--always", "PDO.MJJ4")
 BRISTOL = ("--time", "year", "--target", "returns", "--stock", "stock", "--age", "age")
-NINE = ["last_year", "lag(4)", "mean(4)", "ricker", "ricker_ar1", "ricker_sst", "ricker_pink"]
-NINE += ["ricker_kalman", "sibling_hybrid"]
+NINE = [*HAESEKER_BASE, "sibling_hybrid"]
 
 
 def crossing(scratch: Path) -> None:

@@ -85,16 +85,20 @@ def forecast(
     if any(re.search(r"\b(s|te|ti)\(", spec) for spec in model or ()):
         pool.warm_up(1)  # R is likely to be needed, and takes as long to start as Python does.
     condition = pairs(where, "--where")
-    data = {"age": age, "spawners": spawners, "brood_year": brood_year, "wide": wide or None}
-    data_more = {
+    data = {
+        "age": age,
+        "spawners": spawners,
+        "brood_year": brood_year,
+        "wide": wide or None,
         "age_notation": age_notation,
         "sheet": sheet,
         "decimal": decimal,
         "encoding": encoding,
+        "where": [condition] if condition else None,
     }
     settings = {
         "units": units,
-        "data": {**data, **data_more, "where": [condition] if condition else None},
+        "data": data,
         "forecast": {"seed": seed, "save_fits": save_fits or None},
         "validation": {"window": window},
     }

@@ -115,7 +115,7 @@ class Fill(FittedStep):
 
 
 @dataclass(frozen=True)
-class _MakesColumn(Step):
+class MakesColumn(Step):
     into: str
 
     @property
@@ -124,7 +124,7 @@ class _MakesColumn(Step):
 
 
 @dataclass(frozen=True)
-class InverseBarometer(_MakesColumn):
+class InverseBarometer(MakesColumn):
     """Sea level in mm, plus 9.948 mm for each hPa above 1013.3 (Rupp et al. 2012, equation 1)."""
 
     name = "inverse_barometer"
@@ -141,7 +141,7 @@ class InverseBarometer(_MakesColumn):
 
 
 @dataclass(frozen=True)
-class Lag(_MakesColumn):
+class Lag(MakesColumn):
     """A column's value some years earlier, such as the parents of this year's run."""
 
     name = "lag"
@@ -161,7 +161,7 @@ class Lag(_MakesColumn):
 
 
 @dataclass(frozen=True)
-class Recruits(_MakesColumn):
+class Recruits(MakesColumn):
     """Recruits = escapement / (1 − harvest rate)."""
 
     name = "recruits"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bridge.arrays import Floats, Mask
-from bridge.data.prepare import Step
+from bridge.data.prepare import MakesColumn
 from bridge.data.rows import Rows
 from bridge.errors import BridgeError
 from bridge.models.expressions import can_evaluate, evaluate_numbers
@@ -14,9 +14,8 @@ from bridge.models.syntax import names, parse
 
 
 @dataclass(frozen=True)
-class Compute(Step):
+class Compute(MakesColumn):
     name = "compute"
-    into: str
     expression: str
 
     def __post_init__(self) -> None:
@@ -29,10 +28,6 @@ class Compute(Step):
     @property
     def reads(self) -> tuple[str, ...]:
         return names(parse(self.expression))
-
-    @property
-    def writes(self) -> tuple[str, ...]:
-        return (self.into,)
 
     def apply(self, rows: Rows, fit: Mask) -> dict[str, Floats]:
         formula = parse_formula(f"{self.expression} ~ 1")

@@ -225,20 +225,23 @@ INSEASON_MODELS: dict[str, Entry] = {
     "timing": Entry(_plain(Timing), ("column",)),
 }
 
+# Haeseker et al. (2008)'s models, less the mixed Ricker and the sibling hybrid.
+HAESEKER_BASE = (
+    "last_year",
+    "lag(4)",
+    "mean(4)",
+    "ricker",
+    "ricker_ar1",
+    "ricker_sst",
+    "ricker_pink",
+    "ricker_kalman",
+)
+
 
 def suite(name: str, context: Context) -> dict[str, Any] | None:
     """The models that one word stands for, by their names."""
     if name == "haeseker":
-        ten = [
-            "last_year",
-            "lag(4)",
-            "mean(4)",
-            "ricker",
-            "ricker_ar1",
-            "ricker_sst",
-            "ricker_pink",
-        ]
-        ten += ["ricker_kalman", "ricker_mixed", "sibling_hybrid"]
+        ten = [*HAESEKER_BASE, "ricker_mixed", "sibling_hybrid"]
         pair = {"type": "least_correlated_pair", "members": ten}
         return {**{spec: spec for spec in ten}, "least_correlated_pair": pair}
     if name != "forecastr":
