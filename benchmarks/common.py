@@ -4,8 +4,10 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
@@ -55,6 +57,32 @@ def _resident(process: object) -> int:
         return process.memory_info().rss
     except psutil.Error:
         return 0
+
+
+@contextmanager
+def trading_cores(one: int, other: int) -> Iterator[None]:
+    """Have two processes swap cores five times a second, since virtual cores differ in speed."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    allowed, done = os.sched_getaffinity(0), threading.Event()
+
+    def trade() -> None:
+        cores = [min(allowed), max(allowed)]
+        while not done.wait(0.2):
+            cores.reverse()
+            for process, core in zip((one, other), cores, strict=True):
+                os.sched_setaffinity(process, {core})
+        for process in (one, other):
+            os.sched_setaffinity(process, allowed)
+
+    trader = threading.Thread(target=trade)
+    trader.start()
+    try:
+        yield
+    finally:
+        done.set()
+        trader.join()
 
 
 def rscript(script: str, *args: object) -> str:

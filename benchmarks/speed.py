@@ -3,14 +3,17 @@
 python benchmarks/speed.py [bridge] [search] [nested] [stocks] [mixed] [scaling] [answers]
 """
 
+import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import HERE, PREPARED, command, rscript, seconds, show
+import psutil
+from common import HERE, PREPARED, command, rscript, seconds, show, trading_cores
 
 import bridge
 from bridge.data.rows import Rows
@@ -19,6 +22,7 @@ from bridge.models.estimate import Wanted
 from bridge.r.arrow import read_arrow, write_arrow
 from bridge.r.batches import run_tasks
 from bridge.r.tasks import Task
+from bridge.r.worker import TUNING
 from bridge.study.catalog import HAESEKER_BASE
 
 OREGON = PREPARED / "ocn_candidates.csv"
@@ -26,6 +30,28 @@ SEARCH = ("search", OREGON, "--time", "year", "--response", "log(recruits)", "--
 REQUIRED = (*SEARCH, "--always", "PDO.MJJ4")
 BRISTOL = ("--time", "year", "--target", "returns", "--stock", "stock", "--age", "age")
 NINE = [*HAESEKER_BASE, "sibling_hybrid"]
+
+
+def _beside_plain_r(
+    batch: Callable[[], None], table: Path, settings: dict[str, str]
+) -> tuple[float, float]:
+    """The median of seven pairs. Run side by side, both meet the same load from the machine."""
+    (worker,) = psutil.Process().children()
+    with subprocess.Popen(
+        ["Rscript", HERE / "plain_fits.R", table],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+        env={**settings, **os.environ},
+    ) as r:
+        pairs = []
+        for _ in range(7):
+            r.stdout.readline()
+            with trading_cores(worker.pid, r.pid):
+                print(file=r.stdin, flush=True)
+                pairs.append((seconds(batch), float(r.stdout.readline())))
+        r.communicate()
+    return sorted(pairs, key=lambda pair: pair[0] / pair[1])[3]
 
 
 def crossing(scratch: Path) -> None:
@@ -43,20 +69,9 @@ def crossing(scratch: Path) -> None:
             result.check()
 
     batch(20)
-    # The two run side by side, so that both meet the same load from the rest of the machine.
-    line = ["Rscript", HERE / "plain_fits.R", scratch / "fits.csv"]
-    with subprocess.Popen(line, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as r:
-        pairs = []
-        for _ in range(5):
-            r.stdout.readline()
-            print(file=r.stdin, flush=True)
-            pairs.append((seconds(lambda: batch(500)), float(r.stdout.readline())))
-        r.communicate()
-    ours, plain = sorted(pairs, key=lambda pair: pair[0] / pair[1])[2]
-    show(
-        "500 GAM fits, one warm worker ÷ plain R",
-        f"{ours:.2f} s ÷ {plain:.2f} s = {ours / plain:.2f}",
-    )
+    for label, settings in (("plain R", {}), ("R with the worker's memory settings", TUNING)):
+        ours, plain = _beside_plain_r(lambda: batch(500), scratch / "fits.csv", settings)
+        show(f"500 GAM fits ÷ {label}", f"{ours:.2f} s ÷ {plain:.2f} s = {ours / plain:.2f}")
     big = pd.DataFrame(rng.normal(size=(1_000_000, 10))).rename(columns=str)
     there, back = scratch / "there.arrow", scratch / "back.arrow"
 

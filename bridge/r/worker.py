@@ -17,6 +17,19 @@ from bridge.resources import R_SCRIPTS
 
 logger = logging.getLogger("bridge")
 
+# A worker's environment, where the user's own has no such setting. None of it changes a number.
+TUNING = {
+    "OMP_NUM_THREADS": "1",  # Each worker has one core.
+    "OPENBLAS_NUM_THREADS": "1",
+    # Just over twice the cells that mgcv holds. With fewer, R collects garbage all through loading
+    # it, or doubles the heap, and a larger heap misses the processor's cache more often.
+    "R_NSIZE": "3500000",
+    # On Linux, put R's heap on huge pages, 16 MB at a time. That fixes malloc's otherwise rising
+    # threshold for mmap, so it is set where it would have ended.
+    "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1:glibc.malloc.top_pad=0x1000000"
+    ":glibc.malloc.mmap_threshold=0x2000000",
+}
+
 _START_SECONDS = 120
 _broken_rpy2: set[Path] = set()  # The Rs for which rpy2 has failed to load.
 
@@ -53,12 +66,8 @@ class Worker:
         program: list[str | Path] = [self._rscript, R_SCRIPTS / "worker.R"]
         if transport == "rpy2":
             program = [sys.executable, "-P", Path(__file__).with_name("embedded.py")]
-        # Each worker has one core. R's temporary files go where they are sure to be removed.
-        environment = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", **os.environ}
-        environment.setdefault(
-            "R_NSIZE", "2500000"
-        )  # Loading mgcv otherwise spends its time in GC.
-        environment["TMPDIR"] = str(self.folder)
+        # R's temporary files go where they are sure to be removed.
+        environment = {**TUNING, **os.environ, "TMPDIR": str(self.folder)}
         with (self.folder / "log").open("wb") as log:
             self.process = subprocess.Popen(
                 [*program, R_SCRIPTS, self.folder / "ready", *filter(None, [self._preload])],
