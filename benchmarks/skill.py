@@ -29,6 +29,18 @@ def _coverage(run: bridge.Run) -> pd.DataFrame:
     return rows.pivot(index="model", columns="nominal", values="actual").add_prefix("cover ")
 
 
+def _ratio_bounds(validation: pd.DataFrame) -> np.ndarray:
+    """The mean ratio of MAEs when whole years are resampled, since rivers miss together."""
+    rows = validation.assign(error=(validation["point"] - validation["observed"]).abs())
+    ours, official = (
+        rows[rows["model"] == model].pivot(index="year", columns="stock", values="error").to_numpy()
+        for model in ("auto", "official")
+    )
+    draws = np.random.default_rng(1).integers(len(ours), size=(4000, len(ours)))
+    ratios = (ours[draws].mean(axis=1) / official[draws].mean(axis=1)).mean(axis=1)
+    return np.quantile(ratios, [0.1, 0.9])
+
+
 def bristol() -> None:
     official = {
         "file": SHARED / "reference" / "bristol_official.csv",
@@ -51,6 +63,8 @@ def bristol() -> None:
     mape = (100 * (total["point"] / total["observed"] - 1).abs()).groupby(total["model"]).mean()
     rows = pd.DataFrame({"MAE ÷ official": ratios, "total's MAPE": mape}).join(_coverage(run))
     _print("Bristol Bay, nine rivers, 2005–2022", rows.reset_index())
+    low, high = _ratio_bounds(run.validation)
+    print(f"auto ÷ official is {ratios['auto']:.4f}; resampling years, 80%: {low:.2f}–{high:.2f}")
 
 
 def stocks() -> None:
@@ -85,15 +99,17 @@ def stocks() -> None:
         _print(f"{species}: median over stocks, relative to last year's run", rows.reset_index())
 
 
+def _with_noise(rows: pd.DataFrame, seed: int) -> pd.DataFrame:
+    noise = pd.DataFrame(np.random.default_rng(seed).normal(size=(len(rows), 30)))
+    return rows.join(noise.add_prefix("noise"))
+
+
 def yearly() -> None:
     oregon, queets = (
         pd.read_csv(path)
         for path in (PREPARED / "ocn_candidates.csv", STUDIES / "queets" / "queets.csv")
     )
     hindcast = {"validation": {"schemes": ["hindcast"]}}
-    noise = pd.DataFrame(np.random.default_rng(1).normal(size=(len(oregon), 30))).add_prefix(
-        "noise"
-    )
     search = {
         "type": "search",
         "response": "log(recruits)",
@@ -107,7 +123,6 @@ def yearly() -> None:
             oregon, models={**NAIVE, "the paper's search": search}, **coho
         ),
         "Oregon, no covariates": bridge.forecast(oregon[["year", "recruits"]], **coho),
-        "Oregon, 30 of noise": bridge.forecast(oregon[["year", "recruits"]].join(noise), **coho),
         "Queets coho": bridge.forecast(
             queets,
             time="brood_year",
@@ -143,11 +158,14 @@ def yearly() -> None:
     for file in sorted((DATA / "broods" / "forecastr").glob("*.csv")):
         run = bridge.forecast(file, models=NAIVE, settings=hindcast)
         runs[f"ForecastR's {run.record['name']}"] = run
+    metrics = {name: run.metrics for name, run in runs.items()}
+    metrics["Oregon, 30 of noise, median of 20 draws"] = pd.concat(
+        bridge.forecast(_with_noise(oregon[["year", "recruits"]], seed), **coho).metrics
+        for seed in range(20)
+    )
     scores = {
-        name: run.metrics.groupby("model", sort=False)[
-            ["n", "mape", "log_skill", "coverage"]
-        ].median()
-        for name, run in runs.items()
+        name: rows.groupby("model", sort=False)[["n", "mape", "log_skill", "coverage"]].median()
+        for name, rows in metrics.items()
     }
     _print("Single tables", pd.concat(scores, names=["data"]).reset_index())
 

@@ -85,7 +85,12 @@ class Predictors:
             # The median of a sum of ages lies above the sum of their medians.
             lift = 0.6 * (1 - self.shares @ self.shares) * np.minimum(variance, 1) / 2
             fish = np.exp(np.minimum(centre + lift, 700)) - self.offset
-        return np.clip(fish, 0, _CEILING * np.fmax.reduce(self.fish, axis=0)), variance
+        return within_reason(fish, self.fish), variance
+
+
+def within_reason(forecast: Floats, past: Floats) -> Floats:
+    """Not below zero, nor far above the record."""
+    return np.asarray(np.clip(forecast, 0, _CEILING * np.fmax.reduce(past, axis=0)))
 
 
 def _mean(values: Floats) -> Floats:

@@ -4,15 +4,16 @@ One rule serves every stock. docs/auto.md says how its constants were chosen.
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
 from bridge.arrays import Floats
 from bridge.errors import BridgeError, ModelError, listing
 from bridge.models import rcode
-from bridge.models.covariates import average_forecast
-from bridge.models.discounted import Discounted, Predictors
+from bridge.models.averaged import average_forecast
+from bridge.models.cohorts import Cohorts, cohort_forecast
+from bridge.models.discounted import Discounted, Predictors, within_reason
 from bridge.models.distribution import Distribution, Member, log_student
 from bridge.models.history import FEWEST_TRAINING_YEARS, History
 from bridge.models.protocol import Fitted, Model
@@ -37,14 +38,24 @@ def _with_ages(parents: float) -> dict[str, Discounted]:
 WITH_SPAWNERS, WITH_AGES = _with_ages(0.3), _with_ages(0.1)
 WITHOUT_AGES = {
     "recent level": _LEVEL,
-    "last year": Discounted({"lag 1": 1.0}, 100, 0.9),
     "last year, toward the level": Discounted({"lag 1": 0.4}, 8, 0.85),
     "last five years": Discounted(
         {"lag 1": 0.3, "lag 2": 0, "lag 3": 0, "lag 4": 0.15, "lag 5": 0.1}, 20, 0.9
     ),
     "two- and four-year cycle": Discounted({"lag 2": 0.1, "lag 4": 0.4}, 3, 0.9),
 }
-_COVARIATES = "covariates"
+COHORTS = {
+    "cohorts, with a trend": Cohorts(
+        level=0.45, age=0.85, cohort=0.33, smolt_year=0.35, return_year=0.35, cycle=0, noise=0.13
+    ),
+    "cohorts, with a cycle": Cohorts(
+        level=0.23, age=0.35, cohort=0.23, smolt_year=0.25, return_year=0.46, cycle=2, noise=0.28
+    ),
+}
+
+# What a member counts for before its errors are heeded. Any other counts for one.
+_PRIORS = {"level and cycles": 5.0, "covariates": 15.0, "covariates alone": 3.0}
+_PRIORS_WITH_AGES = {**dict.fromkeys(COHORTS, 4.0), "covariates": 2.0, "covariates alone": 0.4}
 
 _ERROR_DISCOUNT = 0.9
 _PRIOR_YEARS = 2.0  # Weights are shrunk toward equal as if by this many years of equal errors.
@@ -55,12 +66,27 @@ def _regressions(history: History) -> dict[str, Discounted]:
     return WITHOUT_AGES if not history.ages else WITH_SPAWNERS if history.spawners else WITH_AGES
 
 
+def _averaged(
+    history: History, used: dict[str, bool], offset: float, memory: bool = True
+) -> tuple[Floats, Floats]:
+    """The total by the averaged models, and each covariate's chance of mattering."""
+    rows = np.append(np.flatnonzero(history.values[: history.at] >= 0), history.at)
+    x = np.array([history.known.numbers(name)[rows] for name in used]).reshape(-1, len(rows)).T
+    logged = np.array([*used.values()], dtype=bool)
+    x[:, logged] = np.log(x[:, logged])
+    young = logged & np.array([bool(_YOUNG_FISH.search(name)) for name in used], dtype=bool)
+    runs, chances = history.values[rows[:-1]], np.ones(len(used))
+    centre, chances[~young] = average_forecast(
+        np.log(runs + offset), rows, x[:, ~young], x[:, young], memory
+    )
+    return within_reason(np.exp(min(centre, 700)) - offset, runs), chances
+
+
 @dataclass(frozen=True, eq=False)
 class _Members:
-    """One fold's member forecasts, with a row for each member and a column for each age."""
+    """One fold's member forecasts."""
 
-    names: tuple[str, ...]
-    fish: Floats
+    fish: dict[str, Floats]  # By member, with a value for each age.
     offset: float
     variance: Floats  # Of each age's log.
     used: dict[str, bool]  # Each covariate, and whether it is logged.
@@ -87,28 +113,29 @@ class Auto(Model):
         fish = history.fish[until] if history.ages else runs[:, None]
         spawners = history.known.numbers(history.spawners)[until] if history.spawners else None
         predictors = Predictors.of(fish, runs, history.ages, spawners)
-        members = _regressions(history)
-        fitted = [predictors.forecast(member) for member in members.values()]
-        names, forecasts = tuple(members), np.array([one for one, _ in fitted])
-        variance = np.mean(
-            [v for (_, v), m in zip(fitted, members.values(), strict=True) if not m.root], axis=0
-        )
-        used, chances = self._usable_covariates(history), np.empty(0)
+        made, variances, offset = {}, [], predictors.offset
+        for name, member in _regressions(history).items():
+            made[name], variance = predictors.forecast(member)
+            variances += [variance] * (not member.root)
+        if history.ages:
+            for name, sds in COHORTS.items():
+                found = cohort_forecast(predictors.fish, runs, history.ages, sds)
+                found = np.where(np.isnan(found), made["recent level"], found)  # The rare ages.
+                made[name] = within_reason(found, predictors.fish)
+        else:
+            made["last year"] = runs[runs >= 0][-1:]
+        # The members that forecast only a total divide it among the ages as the others do.
+        shares = np.mean([*made.values()], axis=0) + 1e-300
+        shares /= shares.sum()
+        used = self._usable_covariates(history)
+        chances: Floats = np.empty(0)
         if used:
-            rows = np.append(np.flatnonzero(runs >= 0), history.at)
-            x = np.column_stack([history.known[name][rows] for name in used])
-            x[:, list(used.values())] = np.log(x[:, list(used.values())])
-            young = np.array(
-                [logged and bool(_YOUNG_FISH.search(name)) for name, logged in used.items()]
-            )
-            y = np.log(runs[rows[:-1]] + predictors.offset)
-            centre, found = average_forecast(y, rows, x[:, ~young], x[:, young])
-            chances = np.ones(len(used))
-            chances[~young] = found
-            shares = forecasts.mean(axis=0) / max(forecasts.mean(axis=0).sum(), 1e-300)
-            total = max(float(np.exp(centre)) - predictors.offset, 0.0)
-            names, forecasts = (*names, _COVARIATES), np.vstack([forecasts, total * shares])
-        return _Members(names, forecasts, predictors.offset, variance, used, chances)
+            total, chances = _averaged(history, used, offset)
+            made["covariates"] = total * shares
+            made["covariates alone"] = _averaged(history, used, offset, memory=False)[0] * shares
+        elif not history.ages:
+            made["level and cycles"] = _averaged(history, used, offset)[0] * shares
+        return _Members(made, offset, np.mean(variances, axis=0), used, chances)
 
     def _usable_covariates(self, history: History) -> dict[str, bool]:
         """Those that vary and have no gap. A count, which spans a wide range, is logged."""
@@ -122,7 +149,7 @@ class Auto(Model):
                     usable[name] = counts and bool(values.min() > 0)
         return usable
 
-    def _errors(self, history: History, names: tuple[str, ...]) -> tuple[Floats, float]:
+    def _errors(self, history: History, names: list[str]) -> tuple[Floats, float]:
         """Each member's discounted squared log errors by age, and the years that they amount to."""
         squares, years = np.zeros((len(names), max(len(history.ages), 1))), 0.0
         for earlier, run in history.earlier(40):
@@ -134,33 +161,37 @@ class Auto(Model):
             if at < 0:
                 continue
             fish = np.nan_to_num(history.fish[at]) if history.ages else run
-            errors = np.log((then.fish + then.offset) / (fish + then.offset)) ** 2
-            if len(errors) < len(names):  # No covariate was usable then, so it is given the mean.
-                errors = np.vstack([errors, errors.mean(axis=0)])
+            logs = {
+                name: np.log((forecast + then.offset) / (fish + then.offset)) ** 2
+                for name, forecast in then.fish.items()
+            }
+            # A member that had no usable covariate then is given the others' mean.
+            errors = [logs[n] if n in logs else np.mean([*logs.values()], axis=0) for n in names]
             weight = _ERROR_DISCOUNT ** (history.year - 1 - earlier.year)
-            squares, years = squares + weight * errors[: len(names)], years + weight
+            squares, years = squares + weight * np.array(errors), years + weight
         return squares, years
 
     def fit(self, history: History) -> Fitted:
         members = self._members(history)
-        squares, years = self._errors(history, members.names)
+        names, forecasts = [*members.fish], np.array([*members.fish.values()])
+        squares, years = self._errors(history, names)
         weights = (squares + _PRIOR_YEARS * squares.mean(axis=0) / max(years, 1e-9) + 1e-12) ** -2.0
-        if members.used and not history.ages:
-            weights[-1] *= len(weights) - 1  # The covariates start level with the rest together.
+        priors = _PRIORS_WITH_AGES if history.ages else _PRIORS
+        weights *= [[priors.get(name, 1.0)] for name in names]
         weights /= weights.sum(axis=0)
-        by_age = (weights * members.fish).sum(axis=0)
+        by_age = (weights * forecasts).sum(axis=0)
         point, offset = float(by_age.sum()), members.offset
         shares = by_age / point if point > 0 else np.full(len(by_age), 1 / len(by_age))
         # In-sample variances run low. This spread is only the start for a calibrated interval.
         sds = 1.2 * np.sqrt(members.variance)
         listed = [
             Member(name, float(w @ shares), float(fish.sum()))
-            for name, w, fish in zip(members.names, weights, members.fish, strict=True)
+            for name, w, fish in zip(names, weights, forecasts, strict=True)
         ]
         listed += [
-            Member(name, float(weights[m, a]), float(members.fish[m, a]), age.label)
+            Member(name, float(weights[m, a]), float(forecasts[m, a]), age.label)
             for a, age in enumerate(history.ages if history.final else ())
-            for m, name in enumerate(members.names)
+            for m, name in enumerate(names)
             if by_age[a] > 0
         ]
         made = Distribution(
@@ -206,6 +237,7 @@ def _recipe(history: History, members: _Members, weights: Floats) -> str:
         rcode.Code("rows"),
         history.target,
         members=rcode.call("list", *settings),
+        cohorts=rcode.call("list", *map(asdict, COHORTS.values())) if history.ages else None,
         weights=rcode.call("rbind", *weights.tolist()),
         ages={age.column: age.total for age in history.ages} or None,
         smolt_ages=[age.freshwater or 0 for age in history.ages] or None,

@@ -123,8 +123,8 @@ def _conversions(data: pd.DataFrame) -> str:
 
 def _helpers(code: str) -> list[str]:
     """The helper functions that `code` calls, and those that they call."""
-    source = (R_SCRIPTS / "export_helpers.R").read_text("utf-8")
-    blocks = re.split(r"\n\n(?=#)", source)[1:]
+    sources = [(R_SCRIPTS / f"export_{part}.R").read_text("utf-8") for part in ("helpers", "auto")]
+    blocks = [block for source in sources for block in re.split(r"\n\n(?=#)", source)[1:]]
     helpers = {re.findall(r"^(\w+) <- function", block, re.MULTILINE)[0]: block for block in blocks}
     helpers |= {name: f"{name} <- splines::{name}" for name in ("ns", "bs")}
     used: set[str] = set()
