@@ -99,10 +99,12 @@ total_members <- function(rows, runs, offset, covariates, smolts, has_ages) {
   x[, covariates] <- log(x[, covariates])
   young <- names(covariates) %in% smolts
   memories <- c(TRUE, FALSE)[c(ncol(x) > 0 || !has_ages, ncol(x) > 0)]
-  centres <- vapply(memories, averaged_models, 0,
-    y = log(runs[known] + offset), years = c(known, nrow(rows)),
-    x = x[, !young, drop = FALSE], smolts = x[, young, drop = FALSE]
-  )
+  centres <- vapply(memories, function(memory) {
+    averaged_models(
+      log(runs[known] + offset), c(known, nrow(rows)), x[, !young, drop = FALSE],
+      x[, young, drop = FALSE], memory
+    )
+  }, 0)
   pmin(pmax(exp(centres) - offset, 0), 1.5 * max(runs[known]))
 }
 
