@@ -141,9 +141,8 @@ def _is_title(upper: Sequence[Cell], lower: Sequence[Cell], numbers: list[int], 
 
 def _names(row: Sequence[Cell], separator: str | None) -> list[str]:
     names = [" ".join(to_text(cell).split()) for cell in row]
-    if separator in (" ", "\t") and names[0].startswith(
-        "#"
-    ):  # A header that is written as a comment.
+    # A header may be written as a comment.
+    if separator in (" ", "\t") and names[0].startswith("#"):
         first = names[0].lstrip("# ")
         return [first, *names[1:]] if first or separator == "\t" else names[1:]
     return names

@@ -51,9 +51,7 @@ class Stocks:
 
     series: dict[str, Series] = field(default_factory=dict)
     refused: dict[str, str] = field(default_factory=dict)  # Stock to reason.
-    notes: list[tuple[str, str]] = field(
-        default_factory=list
-    )  # The stock, or "" for all, and text.
+    notes: list[tuple[str, str]] = field(default_factory=list)  # Stock ("" for all) and text.
 
 
 def by_stock(

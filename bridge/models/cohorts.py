@@ -34,10 +34,10 @@ class Cohorts:
 
 
 @lru_cache(maxsize=64)
-def _by_lag(sds: Cohorts, ages: tuple[tuple[int, int], ...], period: int, span: int) -> Floats:
+def _by_lag(sds: Cohorts, ages: tuple[tuple[int, int], ...], span: int) -> Floats:
     """Covariances by the years between two returns, from -span to span, and by their two ages."""
     total, freshwater = np.array(ages).T
-    at_sea = total - freshwater
+    at_sea, period = total - freshwater, max(total[0], 1)  # The commonest age sets the cycle.
     lag = np.arange(-span, span + 1)[:, None, None]
     broods = np.abs(lag - (total[:, None] - total))
     smolts = np.abs(lag - (at_sea[:, None] - at_sea))
@@ -84,7 +84,7 @@ def cohort_forecast(fish: Floats, runs: Floats, ages: Sequence[Age], sds: Cohort
 
     pairs = tuple((ages[i].total, ages[i].freshwater or 0) for i in kept)
     span = 64 * (1 - int(years[0]) // 64)  # Rounded up, so that a stock's folds share one table.
-    table = _by_lag(sds, pairs, max(pairs[0][0], 1), span)
+    table = _by_lag(sds, pairs, span)
     past = table[years[:, None] - years + span].transpose(0, 2, 1, 3).reshape(logs.size, -1)
     past[np.diag_indices(logs.size)] += sds.noise**2 * (1 + 0.015 / padded.ravel())
     factor = cho_factor(past.T, overwrite_a=True, check_finite=False)

@@ -4,11 +4,13 @@ One rule serves every stock. docs/auto.md says how its constants were chosen.
 """
 
 import re
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from itertools import compress
 
 import numpy as np
 
-from bridge.arrays import Floats
+from bridge.arrays import Floats, Ints, Mask
 from bridge.errors import BridgeError, ModelError, listing
 from bridge.models import rcode
 from bridge.models.averaged import average_forecast
@@ -66,20 +68,35 @@ def _regressions(history: History) -> dict[str, Discounted]:
     return WITHOUT_AGES if not history.ages else WITH_SPAWNERS if history.spawners else WITH_AGES
 
 
-def _averaged(
-    history: History, used: dict[str, bool], offset: float, memory: bool = True
-) -> tuple[Floats, Floats]:
-    """The total by the averaged models, and each covariate's chance of mattering."""
-    rows = np.append(np.flatnonzero(history.values[: history.at] >= 0), history.at)
-    x = np.array([history.known.numbers(name)[rows] for name in used]).reshape(-1, len(rows)).T
-    logged = np.array([*used.values()], dtype=bool)
-    x[:, logged] = np.log(x[:, logged])
-    young = logged & np.array([bool(_YOUNG_FISH.search(name)) for name in used], dtype=bool)
-    runs, chances = history.values[rows[:-1]], np.ones(len(used))
-    centre, chances[~young] = average_forecast(
-        np.log(runs + offset), rows, x[:, ~young], x[:, young], memory
-    )
-    return within_reason(np.exp(min(centre, 700)) - offset, runs), chances
+@dataclass(frozen=True, eq=False)
+class _Covariates:
+    """Those that vary and have no gap, in the known years and then the forecast year."""
+
+    years: Ints
+    values: Floats
+    logged: dict[str, bool]  # By name. A count of fish, which spans a wide range, is logged.
+    young: Mask  # Which are logged counts of young fish.
+
+    @classmethod
+    def of(cls, history: History, names: Sequence[str]) -> "_Covariates":
+        years = np.append(np.flatnonzero(history.values[: history.at] >= 0), history.at)
+        columns, logged, young = [], {}, []
+        for name in dict.fromkeys(name for name in names if name in history.known.columns):
+            values = history.known.numbers(name)[years]
+            if not np.isnan(values).any() and np.ptp(values[:-1]) > 0:
+                smolts = bool(_YOUNG_FISH.search(name))
+                logged[name] = (smolts or name == history.spawners) and bool(values.min() > 0)
+                columns.append(np.log(values) if logged[name] else values)
+                young.append(smolts and logged[name])
+        return cls(years, np.reshape(columns, (-1, len(years))).T, logged, np.array(young, bool))
+
+    def forecast(self, runs: Floats, offset: float, memory: bool = True) -> tuple[Floats, Floats]:
+        """The total by the averaged models, and each covariate's chance of mattering."""
+        runs, chances, young = runs[self.years[:-1]], np.ones(len(self.logged)), self.young
+        centre, chances[~young] = average_forecast(
+            np.log(runs + offset), self.years, self.values[:, ~young], self.values[:, young], memory
+        )
+        return within_reason(np.exp(min(centre, 700)) - offset, runs), chances
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +106,7 @@ class _Members:
     fish: dict[str, Floats]  # By member, with a value for each age.
     offset: float
     variance: Floats  # Of each age's log.
-    used: dict[str, bool]  # Each covariate, and whether it is logged.
+    covariates: _Covariates
     chances: Floats
 
 
@@ -127,27 +144,15 @@ class Auto(Model):
         # The members that forecast only a total divide it among the ages as the others do.
         shares = np.mean([*made.values()], axis=0) + 1e-300
         shares /= shares.sum()
-        used = self._usable_covariates(history)
+        covariates = _Covariates.of(history, self.optional_columns())
         chances: Floats = np.empty(0)
-        if used:
-            total, chances = _averaged(history, used, offset)
+        if covariates.logged:
+            total, chances = covariates.forecast(runs, offset)
             made["covariates"] = total * shares
-            made["covariates alone"] = _averaged(history, used, offset, memory=False)[0] * shares
+            made["covariates alone"] = covariates.forecast(runs, offset, memory=False)[0] * shares
         elif not history.ages:
-            made["level and cycles"] = _averaged(history, used, offset)[0] * shares
-        return _Members(made, offset, np.mean(variances, axis=0), used, chances)
-
-    def _usable_covariates(self, history: History) -> dict[str, bool]:
-        """Those that vary and have no gap. A count, which spans a wide range, is logged."""
-        rows = np.append(np.flatnonzero(history.values[: history.at] >= 0), history.at)
-        usable = {}
-        for name in self.covariates or ():
-            if name in history.known.columns:
-                values = history.known.numbers(name)[rows]
-                if not np.isnan(values).any() and np.ptp(values[:-1]) > 0:
-                    counts = bool(_YOUNG_FISH.search(name)) or name == history.spawners
-                    usable[name] = counts and bool(values.min() > 0)
-        return usable
+            made["level and cycles"] = covariates.forecast(runs, offset)[0] * shares
+        return _Members(made, offset, np.mean(variances, axis=0), covariates, chances)
 
     def _errors(self, history: History, names: list[str]) -> tuple[Floats, float]:
         """Each member's discounted squared log errors by age, and the years that they amount to."""
@@ -203,13 +208,14 @@ class Auto(Model):
                 for age, fish, sd in zip(history.ages, by_age, sds, strict=False)
             },
         )
-        unused = [name for name in self.covariates or () if name not in members.used]
+        used = members.covariates.logged
+        unused = [name for name in self.optional_columns() if name not in used]
         left_out = (
             f"Left out, having a gap, no variation or a value for each age: {listing(unused)}."
         )
         about = {
             "engine": "native",
-            "covariates": dict(zip(members.used, members.chances.tolist(), strict=True)),
+            "covariates": dict(zip(used, members.chances.tolist(), strict=True)),
         }
         return Fitted(
             lambda _: made,
@@ -231,7 +237,7 @@ def _recipe(history: History, members: _Members, weights: Floats) -> str:
         )
         for m in _regressions(history).values()
     ]
-    young = [name for name, logged in members.used.items() if logged and _YOUNG_FISH.search(name)]
+    covariates = members.covariates
     return rcode.call(
         "auto",
         rcode.Code("rows"),
@@ -242,6 +248,6 @@ def _recipe(history: History, members: _Members, weights: Floats) -> str:
         ages={age.column: age.total for age in history.ages} or None,
         smolt_ages=[age.freshwater or 0 for age in history.ages] or None,
         spawners=history.spawners if history.ages else None,
-        covariates=dict(members.used) or None,
-        smolts=young or None,
+        covariates=covariates.logged or None,
+        smolts=[*compress(covariates.logged, covariates.young)] or None,
     )
