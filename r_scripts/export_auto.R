@@ -158,7 +158,7 @@ auto <- function(rows, target, members, weights, cohorts = NULL, ages = NULL, sm
     made <- ifelse(is.na(made), forecasts[1, ], made)
     forecasts <- rbind(forecasts, pmin(pmax(made, 0), 1.5 * apply(fish, 2, max, na.rm = TRUE)))
   }
-  if (is.null(ages)) forecasts <- rbind(forecasts, runs[max(known)])
+  forecasts <- rbind(forecasts, fish[max(known), ])
   totals <- total_members(rows, runs, offset, covariates, smolts, has_ages = !is.null(ages))
   sum(weights * rbind(forecasts, outer(totals, prop.table(colMeans(forecasts) + 1e-300))))
 }

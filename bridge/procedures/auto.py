@@ -57,9 +57,10 @@ COHORTS = {
 
 # What a member counts for before its errors are heeded. Any other counts for one.
 _PRIORS = {"level and cycles": 5.0, "covariates": 15.0, "covariates alone": 3.0}
-_PRIORS_WITH_AGES = {**dict.fromkeys(COHORTS, 4.0), "covariates": 2.0, "covariates alone": 0.4}
+_PRIORS_WITH_AGES = {"last year": 2.0, "covariates": 2.0, "covariates alone": 0.4}
+_PRIORS_WITH_AGES |= dict.fromkeys(COHORTS, 4.0)
 
-_ERROR_DISCOUNT = 0.9
+_ERROR_DISCOUNT = 0.95
 _PRIOR_YEARS = 2.0  # Weights are shrunk toward equal as if by this many years of equal errors.
 _YOUNG_FISH = re.compile(r"smolt|juvenile|fry|outmigrant", re.IGNORECASE)
 
@@ -139,8 +140,7 @@ class Auto(Model):
                 found = cohort_forecast(predictors.fish, runs, history.ages, sds)
                 found = np.where(np.isnan(found), made["recent level"], found)  # The rare ages.
                 made[name] = within_reason(found, predictors.fish)
-        else:
-            made["last year"] = runs[runs >= 0][-1:]
+        made["last year"] = predictors.fish[runs >= 0][-1]
         # The members that forecast only a total divide it among the ages as the others do.
         shares = np.mean([*made.values()], axis=0) + 1e-300
         shares /= shares.sum()
