@@ -49,9 +49,8 @@ _SETTINGS: Any = {
 @contextmanager
 def styled() -> Iterator[None]:
     with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "Glyph .* missing"
-        )  # The browser has more fonts than we do.
+        # The browser has more fonts than we do.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
 
