@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bridge
-from tests.support import HINDCAST, PREPARED, QUEETS, SHARED, broods, by_age, coho
+from tests.support import HINDCAST, PREPARED, QUEETS, SHARED, broods, by_age, coho, exported
 
 
 def _simulated(mean, stocks=8, **columns):
@@ -67,6 +67,26 @@ def test_it_explains_itself():
     assert "median forecast" in str(run) and "sibling and parents" in str(run)
 
 
+@pytest.mark.r
+@pytest.mark.parametrize("covariates", [[], ["sst"]])
+@pytest.mark.parametrize("aged", [False, True], ids=["totals", "ages"])
+def test_r_gets_the_same_forecast_from_a_ragged_table(aged, covariates, tmp_path):
+    table = broods().query("stock == 'Birch Lake' and year != 1999").drop(columns="spawners")
+    table.loc[table["year"] == 1993, "returns"] = 0
+    rare = table.query("age == '1.3'").assign(age="2.3", returns=lambda rows: rows["year"] % 2)
+    table, last = pd.concat([table, rare]), table.dropna(subset="returns")["year"].max()
+    options = {"year": last, "models": {"auto": {"type": "auto", "covariates": covariates}}}
+    if aged:
+        run = by_age(table, **options)
+    else:
+        totals = table.groupby("year", as_index=False).agg({"returns": "sum", "sst": "first"})
+        run = bridge.forecast(totals, time="year", target="returns", **options)
+    assert list(run.record["models"][0]["covariates"]) == covariates
+    both, left_out = exported(run, tmp_path)
+    assert not left_out
+    np.testing.assert_allclose(both["point_r"], both["point"], rtol=1e-8)
+
+
 def test_it_beats_the_method_that_the_queets_used():
     run = coho(
         QUEETS,
@@ -103,4 +123,6 @@ def test_it_has_less_error_than_the_official_bristol_bay_forecasts():
         .groupby(rows["stock"])
         .mean()
     )
-    assert len(rows) == 162 and (errors["point"] / errors["official"]).mean() < 1
+    assert len(rows) == 162 and (errors["point"] / errors["official"]).mean() <= 0.92
+    totals = rows.groupby("year")[["point", "observed"]].sum()
+    assert 100 * (totals["point"] / totals["observed"] - 1).abs().mean() < 15.6
