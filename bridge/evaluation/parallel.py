@@ -1,5 +1,6 @@
 """Run one function over many jobs: in this process, on this machine's cores, or on a cluster."""
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import as_completed
 from concurrent.futures.process import BrokenProcessPool
@@ -44,6 +45,8 @@ def _on_cores(
 ) -> Iterator[T]:
     from loky import ProcessPoolExecutor
 
+    # A model fitted across stocks makes a worker grow, and loky then replaces it. No job is lost.
+    warnings.filterwarnings("ignore", "A worker (was restarted|stopped) while", module="loky")
     one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     pool = ProcessPoolExecutor(processes, initializer=_keep, initargs=(shared,), env=one_thread)
     finished = False

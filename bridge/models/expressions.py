@@ -69,12 +69,12 @@ def _is_known(node: Node) -> bool:
     return node.text not in ("NA", "NULL", "Inf")
 
 
-def evaluate(node: Node, rows: Rows, **given: Any) -> Column:
+def evaluate(node: Node, rows: Rows) -> Column:
     """The expression's value. A bare column keeps its type, and arithmetic needs numbers."""
-    if isinstance(node, Name) and node.text in rows.columns and node.text not in given:
+    if isinstance(node, Name) and node.text in rows.columns:
         return rows[node.text]
     with np.errstate(all="ignore"):
-        return _value(node, rows, given)
+        return _value(node, rows, {})
 
 
 def evaluate_numbers(node: Node, rows: Rows, **given: Any) -> Any:

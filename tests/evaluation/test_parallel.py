@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import bridge
+from bridge.evaluation.parallel import run_jobs
 from tests.support import broods, by_age
 
 MODELS = ["auto", "sibling", "ricker", "last_year"]
@@ -31,6 +32,18 @@ def _assert_same(run, expected):
 
 def test_all_cores(many):
     _assert_same(by_age(many[0], MODELS, jobs=2), many[1])
+
+
+def test_a_worker_that_has_grown_is_replaced_quietly(monkeypatch, recwarn):
+    def grow(kept, job):
+        kept.append(b"x" * 20_000_000)
+        time.sleep(0.6)  # loky looks at a worker's memory once a second.
+        return job, os.getpid()
+
+    monkeypatch.setenv("LOKY_MAX_MEMORY_LEAK_SIZE", "1e7")
+    jobs, workers = zip(*run_jobs(grow, [], range(10), processes=2), strict=True)
+    assert sorted(jobs) == list(range(10)) and len(set(workers)) > 2
+    assert [str(warning.message) for warning in recwarn] == []
 
 
 def test_a_cluster_that_loses_a_worker(many):
