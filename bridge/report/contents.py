@@ -89,6 +89,14 @@ class Contents:
     def scheme(self) -> str:
         return "hindcast" if len(self.rows("validation", scheme="hindcast")) else "loo"
 
+    def ages(self, stock: str, model: str | None) -> pd.DataFrame:
+        """The ages that are forecast to return, rounded no finer than the largest is shown."""
+        rows = self.rows("forecast_by_age", stock, model=model)
+        if not len(rows) or not (largest := rows["point"].max()) > 0:
+            return rows.iloc[:0]
+        decimals = max(3 - int(np.floor(np.log10(largest))), 0)
+        return rows[rows["point"] > 0].round(dict.fromkeys(("point", "lower", "upper"), decimals))
+
     def ranked(self, stock: str) -> pd.DataFrame:
         """Each model's forecast beside its scores, best first."""
         scores = self.rows("metrics", stock, scheme=self.scheme).drop(columns="rank")

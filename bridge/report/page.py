@@ -67,9 +67,7 @@ def _stock(run: Contents, stock: str, images: Mapping[str, str]) -> dict[str, An
         "season": words.inseason(run, row) if row else [],
         "search": words.search(run, stock),
         "ranked": run.ranked(stock),
-        "ages": run.rows("forecast_by_age", stock, model=model).pipe(
-            lambda t: t[t["point"] > 0] if len(t) else t
-        ),
+        "ages": run.ages(stock, model),
         "members": run.rows(
             "members", stock, model=run.best_with("members", stock, age=""), age=""
         ),

@@ -86,12 +86,9 @@ def _one_stock(run: Contents, stock: str) -> list[str]:
     blocks.append("\n".join(words.search(run, stock)))
     if row is None:
         return blocks
-    if len(ages := run.rows("forecast_by_age", stock, model=row["model"])):
+    if len(ages := run.ages(stock, row["model"])):
         blocks.append(
-            table(
-                ages[ages["point"] > 0],
-                {"age": "age", "point": "forecast", "lower": "lower", "upper": "upper"},
-            )
+            table(ages, {"age": "age", "point": "forecast", "lower": "lower", "upper": "upper"})
         )
     if len(members := run.rows("members", stock, model=row["model"], age="")):
         blocks.append(table(members, {"member": "member", "weight": "weight", "point": "forecast"}))

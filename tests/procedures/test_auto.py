@@ -67,6 +67,14 @@ def test_it_explains_itself():
     assert "median forecast" in str(run) and "sibling and parents" in str(run)
 
 
+def test_a_rare_age_is_shown_in_whole_fish():
+    table = broods().query("stock == 'Birch Lake'")
+    rare = table.query("age == '1.3'").assign(age="2.3", returns=lambda rows: rows["year"] % 2)
+    run = by_age(pd.concat([table, rare]), "auto")
+    (line,) = (line for line in str(run).splitlines() if line.startswith("2.3"))
+    assert all(cell.replace(",", "").isdigit() for cell in line.split()[1:])
+
+
 @pytest.mark.r
 @pytest.mark.parametrize("covariates", [[], ["sst"]])
 @pytest.mark.parametrize("aged", [False, True], ids=["totals", "ages"])
