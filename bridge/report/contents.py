@@ -21,6 +21,11 @@ DECIMALS = {
 }
 
 
+def _decimals(value: float, digits: int = 4) -> int:
+    """The decimal places that show `digits` significant digits, and at least the whole part."""
+    return max(digits - 1 - int(np.floor(np.log10(abs(value)))), 0)
+
+
 def number(value: Any, digits: int = 4) -> str:
     """About `digits` significant digits, with thousands separators and no needless exponent."""
     if not isinstance(value, int | float | np.number) or isinstance(value, bool):
@@ -32,7 +37,7 @@ def number(value: Any, digits: int = 4) -> str:
         return f"{value:,.0f}"
     if not 1e-4 <= abs(value) < 1e15:
         return f"{value:.{min(digits, 3)}g}"
-    return f"{value:,.{max(digits - 1 - int(np.floor(np.log10(abs(value)))), 0)}f}"
+    return f"{value:,.{_decimals(value, digits)}f}"
 
 
 def cell(column: str, value: Any, digits: int = 4) -> str:
@@ -94,8 +99,8 @@ class Contents:
         rows = self.rows("forecast_by_age", stock, model=model)
         if not len(rows) or not (largest := rows["point"].max()) > 0:
             return rows.iloc[:0]
-        decimals = max(3 - int(np.floor(np.log10(largest))), 0)
-        return rows[rows["point"] > 0].round(dict.fromkeys(("point", "lower", "upper"), decimals))
+        decimals = dict.fromkeys(("point", "lower", "upper"), _decimals(largest))
+        return rows[rows["point"] > 0].round(decimals)
 
     def ranked(self, stock: str) -> pd.DataFrame:
         """Each model's forecast beside its scores, best first."""

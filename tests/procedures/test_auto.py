@@ -67,10 +67,13 @@ def test_it_explains_itself():
     assert "median forecast" in str(run) and "sibling and parents" in str(run)
 
 
-def test_a_rare_age_is_shown_in_whole_fish():
-    table = broods().query("stock == 'Birch Lake'")
+def _with_a_rare_age(table):
     rare = table.query("age == '1.3'").assign(age="2.3", returns=lambda rows: rows["year"] % 2)
-    run = by_age(pd.concat([table, rare]), "auto")
+    return pd.concat([table, rare])
+
+
+def test_a_rare_age_is_shown_in_whole_fish():
+    run = by_age(_with_a_rare_age(broods().query("stock == 'Birch Lake'")), "auto")
     (line,) = (line for line in str(run).splitlines() if line.startswith("2.3"))
     assert all(cell.replace(",", "").isdigit() for cell in line.split()[1:])
 
@@ -81,8 +84,7 @@ def test_a_rare_age_is_shown_in_whole_fish():
 def test_r_gets_the_same_forecast_from_a_ragged_table(aged, covariates, tmp_path):
     table = broods().query("stock == 'Birch Lake' and year != 1999").drop(columns="spawners")
     table.loc[table["year"] == 1993, "returns"] = 0
-    rare = table.query("age == '1.3'").assign(age="2.3", returns=lambda rows: rows["year"] % 2)
-    table, last = pd.concat([table, rare]), table.dropna(subset="returns")["year"].max()
+    table, last = _with_a_rare_age(table), table.dropna(subset="returns")["year"].max()
     options = {"year": last, "models": {"auto": {"type": "auto", "covariates": covariates}}}
     if aged:
         run = by_age(table, **options)
