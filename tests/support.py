@@ -8,8 +8,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from typer.testing import CliRunner
 
 import bridge
+from bridge.cli import app
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("SALMON_BRIDGE_SHARED", ROOT.parent / "shared"))
@@ -46,6 +48,16 @@ def command(*args, cwd=None, **environment):
         capture_output=True,
         encoding="utf-8",
     )
+
+
+def invoke(*args):
+    """The command in this process, which is much quicker than starting another."""
+    done = CliRunner().invoke(app, list(map(str, args)))
+    if isinstance(done.exception, bridge.BridgeError):
+        return subprocess.CompletedProcess(args, 2, done.stdout, f"{done.exception}\n")
+    if done.exception and not isinstance(done.exception, SystemExit):
+        raise done.exception
+    return subprocess.CompletedProcess(args, done.exit_code, done.stdout, done.stderr)
 
 
 def same(actual, expected, tolerance):

@@ -63,7 +63,7 @@ class ByAge(Model):
     """The sum over ages of `model`, with `fallback` for an age that it does not suit."""
 
     model: Model
-    fallback: Model | None = RecentMean(5)  # noqa: RUF009 (frozen, so safe to share)
+    fallback: Model | None = RecentMean(5)
     rare: float = 0.0  # An age below this share of the run takes the fallback.
     fewest_pairs: int = 5
     largest_variance: float | None = None  # Haeseker's hybrid falls back above this σ².

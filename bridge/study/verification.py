@@ -20,6 +20,9 @@ from bridge.study.settings import Study
 _TOLERANCE = 1e-8
 _KEYS = ("stock", "model", "scheme", "year", "age", "term", "member", "predictor", "terms", "day")
 _MOST_SHOWN = 15
+# Tables and columns that explain the numbers in words. A later version may reword them.
+_EXPLANATIONS = ("notes", "findings", "columns")
+_WORDS = ("note",)
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class Verification:
 
 
 def verify(folder: str | os.PathLike[str], *, jobs: int | None = None) -> Verification:
-    """Recompute a stored run from the inputs in its folder, and compare every table."""
+    """Recompute a stored run from the inputs in its folder, and compare numbers and choices."""
     folder = Path(folder)
     stored = load_run(folder)
     record = stored.record
@@ -70,6 +73,8 @@ def verify(folder: str | os.PathLike[str], *, jobs: int | None = None) -> Verifi
     fresh = run_study(Study.of(record["study"], store.RECORD), inputs, jobs)
     moved = []
     for name, table in stored.tables.items():
+        if name in _EXPLANATIONS:
+            continue
         now = fresh.tables.get(name, table.iloc[:0])
         moved += _compare(f"{name}.arrow", table, now)
         if f"{name}.csv" not in stored._files:
@@ -119,8 +124,10 @@ def _compare(file: str, old: pd.DataFrame, new: pd.DataFrame) -> list[tuple[obje
         ]
     keys = [key for key in _KEYS if key in old.columns]
     moved: list[tuple[object, ...]] = []
-    for column in old.columns:
+    for column in old.columns.drop(list(_WORDS), errors="ignore"):
         was, now = old[column].to_numpy(), new[column].to_numpy()
+        if column == "status":  # Whether a forecast was made counts, and not the reason's words.
+            was, now = (np.where(status == "ok", "ok", "failed") for status in (was, now))
         change = np.full(len(old), np.nan)
         if was.dtype.kind in "if" and now.dtype.kind in "if":
             floor = 1e-12 * np.abs(was[np.isfinite(was)]).max(initial=0.0)
