@@ -16,14 +16,14 @@ import psutil
 from common import HERE, PREPARED, command, rscript, seconds, show, trading_cores
 
 import bridge
-from bridge.data.rows import Rows
-from bridge.models.engines import Spec
-from bridge.models.estimate import Wanted
+from bridge.engines.estimate import Wanted
+from bridge.engines.spec import Spec
 from bridge.r.arrow import read_arrow, write_arrow
 from bridge.r.batches import run_tasks
 from bridge.r.tasks import Task
 from bridge.r.worker import TUNING
 from bridge.study.catalog import HAESEKER_BASE
+from bridge.tables.rows import Rows
 
 OREGON = PREPARED / "ocn_candidates.csv"
 SEARCH = ("search", OREGON, "--time", "year", "--response", "log(recruits)", "--out", "run")

@@ -8,14 +8,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bridge.data.tables import read_table
+    from bridge.api.export_r import export_r
+    from bridge.api.fit import Fit, fit
+    from bridge.api.forecast import forecast
+    from bridge.api.inseason import inseason
+    from bridge.api.search import search
+    from bridge.api.verify import verify
     from bridge.errors import BridgeError
-    from bridge.study.api import forecast, inseason, search
-    from bridge.study.export import export_r
-    from bridge.study.fitting import Fit, fit
-    from bridge.study.papers import reproduce
-    from bridge.study.run import Run, load_run
-    from bridge.study.verification import verify
+    from bridge.papers import reproduce
+    from bridge.runs.run import Run, load_run
+    from bridge.tables.reader import read_table
 
 __version__ = "0.1.0"
 __all__ = [
@@ -34,14 +36,16 @@ __all__ = [
 ]
 
 _HOMES = {
-    "data.tables": ("read_table",),
+    "api.export_r": ("export_r",),
+    "api.fit": ("Fit", "fit"),
+    "api.forecast": ("forecast",),
+    "api.inseason": ("inseason",),
+    "api.search": ("search",),
+    "api.verify": ("verify",),
     "errors": ("BridgeError",),
-    "study.api": ("forecast", "inseason", "search"),
-    "study.export": ("export_r",),
-    "study.fitting": ("Fit", "fit"),
-    "study.papers": ("reproduce",),
-    "study.run": ("Run", "load_run"),
-    "study.verification": ("verify",),
+    "papers": ("reproduce",),
+    "runs.run": ("Run", "load_run"),
+    "tables.reader": ("read_table",),
 }
 
 

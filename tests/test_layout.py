@@ -4,13 +4,16 @@ import ast
 
 from tests.support import ROOT
 
-LAYERS = ["data", "r", "models", "evaluation", "procedures", "report", "study", "cli"]
+LAYERS = [
+    *("tables", "formula", "stocks", "ocean", "r", "engines", "core", "models", "evaluation"),
+    *("procedures", "report", "runs", "study", "api", "papers", "cli"),
+]
 
 
 def _imports(path):
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.ImportFrom):
-            yield node.module.split(".")
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
         elif isinstance(node, ast.Import):
             yield from (alias.name.split(".") for alias in node.names)
 
@@ -25,3 +28,8 @@ def test_no_layer_imports_a_later_one():
         or (parts[0] in ("rpy2", "subprocess") and layer != "r")
     ]
     assert wrong == []
+
+
+def test_every_folder_is_a_layer():
+    folders = {path.parent.name for path in (ROOT / "bridge").glob("*/__init__.py")}
+    assert folders == set(LAYERS)

@@ -10,7 +10,7 @@ import typer
 
 import bridge
 from bridge import progress
-from bridge.cli import making, stored, tools
+from bridge.cli import forecasting, stored, tools
 from bridge.errors import BridgeError
 
 app = typer.Typer(
@@ -20,9 +20,9 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    making.forecast,
-    making.inseason,
-    making.search,
+    forecasting.forecast,
+    forecasting.inseason,
+    forecasting.search,
     tools.fit,
     tools.init,
     stored.report,

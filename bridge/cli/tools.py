@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option
 
 import bridge
 from bridge.cli import options as opt
-from bridge.cli.making import pairs
+from bridge.cli.forecasting import pairs
 from bridge.errors import BridgeError
 from bridge.resources import R_SCRIPTS
 
@@ -37,7 +37,7 @@ def fit(
     encoding: opt.Encoding = None,
 ) -> None:
     """Fit one formula as R would, and show its summary."""
-    from bridge.study.folder import json_text
+    from bridge.runs.folder import json_text
 
     given = {
         "weights": weights,
@@ -98,7 +98,7 @@ def reproduce(
 ) -> None:
     """Show a paper's published values beside computed ones. With no name, all five."""
     from bridge.report.text import comparison
-    from bridge.study.folder import json_text
+    from bridge.runs.folder import json_text
 
     found = bridge.reproduce(name)
     print(json_text(found.to_dict("records")) if json else comparison(found))
@@ -111,8 +111,8 @@ def indices(
     refresh: Annotated[bool, Option("--refresh", help="Download again, even if cached.")] = False,
 ) -> None:
     """List the ocean indices, or download them for use offline."""
+    from bridge.api.indices import download_index, list_indices
     from bridge.report.text import table
-    from bridge.study.indices import download_index, list_indices
 
     listed = list_indices()
     if not (names or download or refresh):
@@ -126,7 +126,7 @@ def indices(
 
 def doctor() -> None:
     """Check that R and mgcv work here. Exits with 2 if they do not."""
-    from bridge.study.machine import examine
+    from bridge.api.doctor import examine
 
     status = 0
     for mark, finding in examine():

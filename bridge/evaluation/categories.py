@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Mapping
 
-from bridge.models.distribution import Distribution
+from bridge.core.distribution import Distribution
 
 
 def category_of(value: float, ranges: Mapping[str, float]) -> str:

@@ -7,11 +7,11 @@ import pandas as pd
 from scipy import special
 
 from bridge.arrays import Floats
+from bridge.core.protocol import RegressionFit
+from bridge.engines.estimate import Estimate
 from bridge.errors import ModelError, spans
 from bridge.evaluation.residuals import correlogram, durbin_watson
-from bridge.models.design import Design, expand
-from bridge.models.estimate import Estimate
-from bridge.models.protocol import RegressionFit
+from bridge.formula.design import Design, expand
 
 _SIGNIFICANT = 0.05
 

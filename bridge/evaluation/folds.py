@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from bridge.data.series import Series
+from bridge.core.history import FEWEST_TRAINING_YEARS, Fold
 from bridge.errors import BridgeError, spans
-from bridge.models.history import FEWEST_TRAINING_YEARS, Fold
+from bridge.stocks.series import Series
 
 FEWEST_YEARS = 8
 _USUAL_TRAINING_YEARS = 10

@@ -12,13 +12,13 @@ import pandas as pd
 
 from bridge import progress
 from bridge.arrays import Floats
-from bridge.data.rows import Rows
+from bridge.core.distribution import Member
+from bridge.core.history import Archive, Fold, History
+from bridge.core.protocol import Model, Outcome, RegressionFit, forecast, planned
 from bridge.errors import BridgeError, ModelError
 from bridge.evaluation.folds import Plan
 from bridge.evaluation.parallel import run_jobs
-from bridge.models.distribution import Member
-from bridge.models.history import Archive, Fold, History
-from bridge.models.protocol import Model, Outcome, RegressionFit, forecast, planned
+from bridge.tables.rows import Rows
 
 AGE_COLUMNS = (
     "stock",

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from bridge.core.distribution import Distribution, correlated_sum, from_grid, log_errors
 from bridge.evaluation.loop import StockResult
 from bridge.evaluation.metrics import groups
-from bridge.models.distribution import Distribution, correlated_sum, from_grid, log_errors
 
 _COLUMNS = ["year", "model", "scheme", "stocks", "point", "lower", "upper", "observed"]
 

@@ -1,1 +1,1 @@
-"""The model protocol, distributions, formulas, and one file per model family."""
+"""The forecast models, by family."""

@@ -7,15 +7,15 @@ from typing import Literal
 import numpy as np
 
 from bridge.arrays import Floats
-from bridge.data.prepare import shift
-from bridge.data.rows import Rows
+from bridge.core.age_sums import around_each
+from bridge.core.distribution import Distribution, around, from_draws
+from bridge.core.history import History
+from bridge.core.protocol import Fitted, Model
 from bridge.errors import BridgeError, ModelError, spans
-from bridge.models import rcode
-from bridge.models.distribution import Distribution, around, from_draws
-from bridge.models.history import History
-from bridge.models.protocol import Fitted, Model
-from bridge.models.script import without_interval
-from bridge.models.totals import around_each
+from bridge.formula import rcode
+from bridge.models.yours.script import without_interval
+from bridge.stocks.prepare import shift
+from bridge.tables.rows import Rows
 
 _ROWS = rcode.Code("rows")
 _SIMPLE = {"engine": "native"}

@@ -8,14 +8,14 @@ import numpy as np
 from scipy import special
 
 from bridge.arrays import Floats
-from bridge.data.rows import Rows
+from bridge.core.distribution import Distribution
+from bridge.core.history import History
+from bridge.core.protocol import Fitted, Model
 from bridge.errors import ModelError
-from bridge.models import rcode
-from bridge.models.distribution import Distribution
-from bridge.models.history import History
-from bridge.models.protocol import Fitted, Model
-from bridge.models.retransform import BELOW_ZERO
+from bridge.formula import rcode
+from bridge.models.regression.retransform import BELOW_ZERO
 from bridge.r.tasks import Task
+from bridge.tables.rows import Rows
 
 _FEWEST_YEARS = 5
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bridge.arrays import Floats
+from bridge.core.distribution import around, log_offset, log_student, student
+from bridge.core.history import History
+from bridge.core.protocol import Fitted, Model, forecast, past_points, planned
 from bridge.errors import BridgeError
-from bridge.models.distribution import around, log_offset, log_student, student
-from bridge.models.history import History
-from bridge.models.protocol import Fitted, Model, forecast, past_points, planned
 from bridge.r.tasks import Task
 
 _FEWEST_ERRORS = 4

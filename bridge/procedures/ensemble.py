@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 
 from bridge.arrays import Floats
+from bridge.core.distribution import Distribution, Member, log_offset, mixture
+from bridge.core.history import History
+from bridge.core.protocol import Fitted, Model, Outcome, forecast, past_points, planned
 from bridge.errors import BridgeError, ModelError
-from bridge.models import rcode
-from bridge.models.distribution import Distribution, Member, log_offset, mixture
-from bridge.models.history import History
-from bridge.models.protocol import Fitted, Model, Outcome, forecast, past_points, planned
+from bridge.formula import rcode
 from bridge.procedures import weights as weighing
 from bridge.r.tasks import Task
 

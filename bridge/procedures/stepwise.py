@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass, fields, replace
 
+from bridge.core.history import History
+from bridge.core.protocol import Fitted
+from bridge.engines.estimate import Estimate, Wanted
+from bridge.engines.spec import Spec
 from bridge.errors import BridgeError, ModelError
-from bridge.models import rcode
-from bridge.models.engines import Spec
-from bridge.models.estimate import Estimate, Wanted
-from bridge.models.formula import usable_rows
-from bridge.models.history import History
-from bridge.models.protocol import Fitted
-from bridge.models.regression import Regression
-from bridge.models.retransform import Retransformed
+from bridge.formula import rcode
+from bridge.formula.formula import usable_rows
+from bridge.models.regression.model import Regression
+from bridge.models.regression.retransform import Retransformed
 
 # A term's form: 0 is absent, 1 is linear, and 2 or more is a spline with that many df.
 Forms = tuple[int, ...]

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from bridge.arrays import Floats
+from bridge.core.protocol import Outcome
 from bridge.errors import ModelError
-from bridge.models.protocol import Outcome
-from bridge.models.response import invert
+from bridge.formula.response import invert
 
 
 def from_errors(errors: Floats, rule: str, best: int) -> Floats:

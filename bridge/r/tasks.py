@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from bridge.arrays import Floats
-from bridge.data.rows import Rows
 from bridge.errors import ModelError
 from bridge.r.arrow import read_columns, write_arrow
+from bridge.tables.rows import Rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bridge.errors import listing
 from bridge.report import words
-from bridge.report.contents import Contents, cell, number
+from bridge.report.lookup import Contents, cell, number
 
 _MOST_WARNINGS = 15
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from bridge.errors import spans
-from bridge.report.contents import Contents, number
+from bridge.report.lookup import Contents, number
 
 
 def headline(run: Contents, row: dict[str, Any]) -> str:

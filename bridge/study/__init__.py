@@ -1,1 +1,1 @@
-"""The study file, running it, and the run folder."""
+"""The study file, the model catalog, and running a study."""

@@ -4,24 +4,26 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from bridge.data.seasons import expand_names
+from bridge.core.protocol import Model
+from bridge.engines.spec import ARGUMENTS
 from bridge.errors import BridgeError
-from bridge.models import rcode, ricker, simple
-from bridge.models.engines import ARGUMENTS
-from bridge.models.inseason import OnLogCount, Timing
-from bridge.models.mixed import MixedRicker
-from bridge.models.protocol import Model
-from bridge.models.regression import Regression
-from bridge.models.saved import Saved
-from bridge.models.script import Script
-from bridge.models.sibling import ByAge, DriftingSibling
+from bridge.formula import rcode
+from bridge.models import simple
+from bridge.models.by_age.sibling import ByAge, DriftingSibling
+from bridge.models.inseason.curves import OnLogCount, Timing
+from bridge.models.inseason.from_preseason import Preseason, Update
+from bridge.models.regression.model import Regression
+from bridge.models.ricker import variants as ricker
+from bridge.models.ricker.mixed import MixedRicker
 from bridge.models.time_series import Arima, Smoothing
-from bridge.procedures.auto import Auto
+from bridge.models.yours.saved import Saved
+from bridge.models.yours.script import Script
+from bridge.ocean.seasons import expand_names
+from bridge.procedures.auto.model import Auto
 from bridge.procedures.calibrated import Calibrated, PastErrors
 from bridge.procedures.ensemble import Ensemble, LeastCorrelatedPair
-from bridge.procedures.search import Search
+from bridge.procedures.search.model import Search
 from bridge.procedures.stepwise import Stepwise
-from bridge.procedures.update import Preseason, Update
 from bridge.r.batches import Session
 from bridge.study.inputs import Inputs
 from bridge.study.options import build

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from bridge.data import downloads
-from bridge.data.columns import remember_rows, source_of
-from bridge.data.joins import select_rows
-from bridge.data.tables import parse_table, read_bytes
 from bridge.errors import BridgeError
 from bridge.r.arrow import write_arrow
+from bridge.stocks.joins import select_rows
 from bridge.study.settings import Table
+from bridge.tables import downloads
+from bridge.tables.columns import remember_rows, source_of
+from bridge.tables.reader import parse_table, read_bytes
 
 SOURCE = "source:"  # Before a file of the download registry.
 
@@ -42,7 +42,7 @@ class Inputs:
             name = f"{len(self.used)}-{name}"
         return self.used.setdefault(reference, Input(name, data, credit))
 
-    def source(self, source: downloads.Source, check: downloads.Check = bool) -> bytes:
+    def source(self, source: downloads.Download, check: downloads.Check = bool) -> bytes:
         reference = SOURCE + source.file
         if reference not in self.used:
             stored = self._stored.get(reference)

@@ -8,23 +8,23 @@ import pandas as pd
 
 from bridge import progress
 from bridge.arrays import Floats
-from bridge.data import columns as cols
-from bridge.data.counts import TARGET, Counts, Day, read_counts, season_totals, through_day
-from bridge.data.joins import by_year
+from bridge.core.history import Archive
+from bridge.core.protocol import Model
 from bridge.errors import BridgeError, spans
 from bridge.evaluation.folds import Plan
 from bridge.evaluation.loop import long_table, run_loop
 from bridge.evaluation.metrics import metrics_table
 from bridge.evaluation.ranks import shared_years
-from bridge.models.history import Archive
-from bridge.models.protocol import Model
-from bridge.procedures.update import Preseason
+from bridge.models.inseason.from_preseason import Preseason
 from bridge.r.batches import Session
+from bridge.stocks.counts import TARGET, Counts, Day, read_counts, season_totals, through_day
+from bridge.stocks.joins import by_year
 from bridge.study.catalog import Context
 from bridge.study.inputs import Inputs
 from bridge.study.loading import Loaded, check_columns, study_name
 from bridge.study.settings import Inseason, Study, Yearly
 from bridge.study.specs import build_models
+from bridge.tables import columns as cols
 
 # The daily hindcast spans the days between these shares of the usual season's count.
 _FIRST_SHARE, _LAST_SHARE = 1e-5, 0.9999

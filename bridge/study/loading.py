@@ -7,25 +7,24 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bridge.data import columns as cols
-from bridge.data import forecastr
-from bridge.data.broods import BroodLayout, read_broods
-from bridge.data.joins import extend
-from bridge.data.prepare import STEPS, Step, apply_once
-from bridge.data.seasons import expand_names
-from bridge.data.series import Series, Stocks, read_yearly
+from bridge.core.history import Archive
+from bridge.core.protocol import Model
 from bridge.errors import BridgeError, choose, listing
-from bridge.models.compute import Compute
-from bridge.models.history import Archive
-from bridge.models.protocol import Model
+from bridge.formula.syntax import names, parse
 from bridge.models.simple import Outside
-from bridge.models.syntax import names, parse
-from bridge.procedures.auto import Auto
+from bridge.ocean.seasons import expand_names
+from bridge.procedures.auto.model import Auto
 from bridge.procedures.calibrated import Wrapper
-from bridge.procedures.candidates import numeric_columns
-from bridge.procedures.search import Search
+from bridge.procedures.search.candidates import numeric_columns
+from bridge.procedures.search.model import Search
 from bridge.r import pool
 from bridge.r.batches import Session
+from bridge.stocks import forecastr
+from bridge.stocks.broods import BroodLayout, read_broods
+from bridge.stocks.compute import Compute
+from bridge.stocks.joins import extend
+from bridge.stocks.prepare import STEPS, Step, apply_once
+from bridge.stocks.series import Series, Stocks, read_yearly
 from bridge.study import side_tables
 from bridge.study.catalog import Context
 from bridge.study.inputs import Inputs
@@ -33,6 +32,7 @@ from bridge.study.options import build
 from bridge.study.predictors import Predictors
 from bridge.study.settings import Data, Study
 from bridge.study.specs import build_models
+from bridge.tables import columns as cols
 
 
 @dataclass

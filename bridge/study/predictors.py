@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from bridge.data import ocean
-from bridge.data.counts import Day
-from bridge.data.joins import with_columns
-from bridge.data.ocean_files import Monthly
-from bridge.data.seasons import Predictor, last_month
-from bridge.data.series import Series
 from bridge.errors import BridgeError, choose, listing
+from bridge.ocean import indices as ocean
+from bridge.ocean.files import Monthly
+from bridge.ocean.seasons import Predictor, last_month
+from bridge.stocks.counts import Day
+from bridge.stocks.joins import with_columns
+from bridge.stocks.series import Series
 from bridge.study.inputs import Inputs
 from bridge.study.settings import Indices
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from bridge.data.rows import Rows
+from bridge.core.distribution import Distribution, from_grid
 from bridge.errors import BridgeError, spans
 from bridge.evaluation import comparison
 from bridge.evaluation.categories import category_of, probabilities
@@ -15,11 +15,11 @@ from bridge.evaluation.loop import StockResult, age_table, long_table
 from bridge.evaluation.metrics import coverage_table, groups, metrics_table
 from bridge.evaluation.ranks import ranks_over_ages, ranks_table
 from bridge.evaluation.totals import total_table
-from bridge.models.distribution import Distribution, from_grid
-from bridge.models.expressions import can_evaluate, evaluate_numbers
-from bridge.models.formula import SMOOTHS
-from bridge.models.syntax import Call, parse
+from bridge.formula.expressions import can_evaluate, evaluate_numbers
+from bridge.formula.formula import SMOOTHS
+from bridge.formula.syntax import Call, parse
 from bridge.study.settings import Study
+from bridge.tables.rows import Rows
 
 Tables = dict[str, pd.DataFrame]
 Note = tuple[str, str, str, str]  # Stock, model, years and text.

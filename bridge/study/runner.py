@@ -9,28 +9,28 @@ from typing import Any
 import pandas as pd
 
 import bridge
-from bridge.data.downloads import sha256
-from bridge.data.seasons import Predictor, expand_names
 from bridge.errors import BridgeError, choose
 from bridge.evaluation.folds import Plan
 from bridge.evaluation.loop import StockResult, run_loop
 from bridge.evaluation.ranks import RANK_METRICS
 from bridge.evaluation.screen import screen_table
-from bridge.models.expressions import evaluate_numbers
-from bridge.models.formula import check_values, parse_formula
+from bridge.formula.expressions import evaluate_numbers
+from bridge.formula.formula import check_values, parse_formula
 from bridge.models.simple import Outside
+from bridge.ocean.seasons import Predictor, expand_names
 from bridge.procedures.calibrated import Wrapper
-from bridge.procedures.candidates import numeric_columns
-from bridge.procedures.search import Search
+from bridge.procedures.search.candidates import numeric_columns
+from bridge.procedures.search.model import Search
 from bridge.r.batches import Session
+from bridge.runs.folder import RUN_FORMAT
+from bridge.runs.run import Run
 from bridge.study import searches
-from bridge.study.folder import RUN_FORMAT
 from bridge.study.inputs import Inputs
 from bridge.study.inseason import Season
 from bridge.study.loading import Loaded, load, study_name
 from bridge.study.results import Note, Tables, fit_tables, labelled, run_notes, score_tables, stack
-from bridge.study.run import Run
 from bridge.study.settings import Screen, Study
+from bridge.tables.downloads import sha256
 
 _ALWAYS_WRITTEN = ("forecast", "validation", "metrics", "notes")
 

@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 
 from bridge import progress
+from bridge.core.history import Archive, Fold, History
+from bridge.core.protocol import Model, planned
 from bridge.errors import BridgeError
 from bridge.evaluation.folds import Plan
 from bridge.evaluation.loop import long_table, run_loop
 from bridge.evaluation.metrics import metrics_table
 from bridge.evaluation.parallel import run_jobs
-from bridge.models.history import Archive, Fold, History
-from bridge.models.protocol import Model, planned
-from bridge.procedures.search import Search
-from bridge.procedures.surrogates import surrogate
+from bridge.procedures.search.model import Search
+from bridge.procedures.search.surrogates import surrogate
 from bridge.r.batches import Session
-from bridge.report.contents import HINDSIGHT
+from bridge.report.lookup import HINDSIGHT
 
 
 def final_history(archive: Archive, stock: str, plan: Plan) -> History:

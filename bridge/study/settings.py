@@ -7,10 +7,10 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from bridge.data.delimited import decode
-from bridge.data.tables import read_bytes
 from bridge.errors import BridgeError, listing, suggest
 from bridge.resources import STUDIES
+from bridge.tables.delimited import decode
+from bridge.tables.reader import read_bytes
 
 STUDY_FORMAT = 1
 

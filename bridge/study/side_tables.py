@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from bridge.data import columns as cols
-from bridge.data.joins import by_year, with_columns
-from bridge.data.series import Series, read_yearly
 from bridge.errors import BridgeError
+from bridge.stocks.joins import by_year, with_columns
+from bridge.stocks.series import Series, read_yearly
 from bridge.study.inputs import Inputs
 from bridge.study.settings import Join, Pink
+from bridge.tables import columns as cols
 
 _PINK_LIFE = 2
 

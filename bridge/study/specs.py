@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
+from bridge.core.protocol import Model
 from bridge.errors import BridgeError, suggest
-from bridge.models.protocol import Model
-from bridge.models.sibling import AGE_COLUMNS, ByAge
-from bridge.models.syntax import Call, Constant, Name, Node, deparse, parse
+from bridge.formula.syntax import Call, Constant, Name, Node, deparse, parse
+from bridge.models.by_age.sibling import AGE_COLUMNS, ByAge
 from bridge.procedures.calibrated import Calibrated, PastErrors
 from bridge.study import catalog
 from bridge.study.catalog import Context, Entry, Options

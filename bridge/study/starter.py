@@ -9,14 +9,14 @@ from typing import Any
 
 import pandas as pd
 
-from bridge.data import columns as cols
-from bridge.data import forecastr
-from bridge.data.ages import looks_like_age
-from bridge.data.dates import dates
-from bridge.data.tables import read_table
 from bridge.errors import BridgeError, listing
-from bridge.models import rcode
+from bridge.formula import rcode
+from bridge.stocks import forecastr
+from bridge.stocks.ages import looks_like_age
 from bridge.study.settings import STUDY_FORMAT
+from bridge.tables import columns as cols
+from bridge.tables.dates import dates
+from bridge.tables.reader import read_table
 
 _TARGET = r"adult|recruit|return|^ret$|run|abundance|total|catch|harvest|escapement"
 _NOT_TARGET = r"year|yr|parent|spawn|smolt|jack"

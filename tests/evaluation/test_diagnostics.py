@@ -1,10 +1,10 @@
 import pytest
 
-from bridge.data.rows import Rows
+from bridge.engines.estimate import Wanted
+from bridge.engines.spec import Spec
 from bridge.evaluation.diagnostics import compare_fits
-from bridge.models.engines import Spec
-from bridge.models.estimate import Wanted
 from bridge.r.batches import Session
+from bridge.tables.rows import Rows
 from tests.support import coho, plain_r, same
 
 pytestmark = pytest.mark.r

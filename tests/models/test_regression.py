@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 import bridge
-from bridge.models.distribution import Distribution, correlated_sum, mixture
-from bridge.models.syntax import deparse, parse
+from bridge.core.distribution import Distribution, correlated_sum, mixture
+from bridge.formula.syntax import deparse, parse
 from tests.support import coho, notes, plain_r, same
 
 BOUNDS = ["point", "lower", "upper"]

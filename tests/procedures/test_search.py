@@ -128,8 +128,8 @@ def test_the_test_against_chance():
 
 
 def test_surrogates_keep_each_spectrum():
-    from bridge.data.series import read_yearly
-    from bridge.procedures.surrogates import surrogate
+    from bridge.procedures.search.surrogates import surrogate
+    from bridge.stocks.series import read_yearly
 
     series = read_yearly(
         _random(11, 3).assign(x0=lambda t: t.x0.cumsum()), time="year", target="run", name="s"

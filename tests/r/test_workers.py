@@ -14,12 +14,12 @@ import psutil
 import pytest
 
 import bridge
-from bridge.data.rows import Rows
-from bridge.models.engines import Spec
-from bridge.models.estimate import Wanted
+from bridge.engines.estimate import Wanted
+from bridge.engines.spec import Spec
 from bridge.r import locate
 from bridge.r.batches import run_tasks
 from bridge.r.tasks import Task
+from bridge.tables.rows import Rows
 from tests.support import HINDCAST, QUEETS, coho, command, notes
 
 GAM = "log(adults) ~ s(UpwellAMJ, k = 4)"

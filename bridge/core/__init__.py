@@ -1,0 +1,1 @@
+"""What every model stands on: the protocol, what was known when, and distributions."""

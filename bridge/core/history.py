@@ -1,0 +1,202 @@
+"""What was known when. This is the only code that cuts the future from a stock's data."""
+
+import zlib
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from bridge.arrays import Floats
+from bridge.errors import BridgeError
+from bridge.r.batches import Session
+from bridge.stocks.age_structure import run_totals
+from bridge.stocks.joins import lay_out
+from bridge.stocks.prepare import Step
+from bridge.stocks.series import Series
+from bridge.tables.rows import Rows
+
+T = TypeVar("T")
+
+# A hindcast made only to weigh or calibrate a model needs this many years before it.
+FEWEST_TRAINING_YEARS = 5
+
+
+@dataclass(frozen=True)
+class Fold:
+    """One year to forecast, and the years that may be used for it."""
+
+    year: int
+    scheme: str = "hindcast"  # Or "loo", or "forecast" for the run's own forecast.
+    window: int | None = None  # Train on at most this many earlier years.
+    through: int | None = None  # For "loo", the last year that may be trained on.
+
+
+class Memo:
+    """Results by key. A failure is kept too, and raised again."""
+
+    def __init__(self) -> None:
+        self._kept: dict[Hashable, Any] = {}
+
+    def __call__(self, key: Hashable, compute: Callable[[], T]) -> T:
+        if (found := self._kept.get(key, self)) is self:
+            try:
+                found = compute()
+            except BridgeError as error:
+                found = type(error)(str(error))
+            self._kept[key] = found
+        if isinstance(found, BridgeError):
+            raise type(found)(str(found))
+        return found  # type: ignore[no-any-return]
+
+
+class Archive:
+    """Every stock's whole record. Models never see it; they get a `History` cut from it."""
+
+    def __init__(
+        self,
+        stocks: Mapping[str, Series],
+        *,
+        steps: Sequence[Step] = (),
+        companions: Mapping[str, Series] | None = None,
+        r: Session | None = None,
+        seed: int = 1,
+        keep_fits: bool = False,
+    ) -> None:
+        self.stocks, self.steps, self.companions = stocks, steps, companions or {}
+        self.r = r or Session()
+        self.seed, self.keep_fits = seed, keep_fits
+        self._histories: dict[str, dict[Fold, History]] = {}
+        self.shared = Memo()
+
+    def release(self, stock: str) -> None:
+        """Free a finished stock's fits. What other stocks need of it is kept in `shared`."""
+        self._histories.pop(stock, None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_histories": {}, "shared": Memo()}
+
+    def history(self, stock: str, fold: Fold) -> "History":
+        made = self._histories.setdefault(stock, {})
+        if fold not in made:
+            made[fold] = History(self, self.stocks[stock], fold, self.steps)
+        return made[fold]
+
+
+class History:
+    """One stock's data as they stood before one year's run."""
+
+    def __init__(
+        self, archive: Archive, series: Series, fold: Fold, steps: Sequence[Step] = ()
+    ) -> None:
+        self._archive, self._series, self._fold, self._steps = archive, series, fold, steps
+        self.stock, self.region = series.stock, series.region
+        self.time, self.target = series.time, series.target
+        self.ages, self.spawners = series.ages, series.spawners
+        self.outcomes = series.outcomes
+        self.year = fold.year
+        self.final = fold.scheme == "forecast"
+        self.keep_fits = self.final and archive.keep_fits
+        self.r = archive.r
+        self.memo = Memo()
+
+    @cached_property
+    def known(self) -> Rows:
+        """An unbroken run of years that includes the forecast year, whose outcomes are blank."""
+        series, fold = self._series, self._fold
+        start = int(series.rows.labels[0])
+        first, last = min(start, self.year), max(self.year, fold.through or self.year)
+        rows = series.rows.take(slice(max(last - start + 1, 0)))
+        if len(rows) < last - first + 1:
+            rows = lay_out(rows, self.time, first, last)
+        blanked = {name: rows[name].copy() for name in series.outcomes}
+        for values in blanked.values():
+            values[self.year - first] = np.nan if values.dtype == float else None
+        if self.ages:  # Even which ages a total must wait for is judged from the past alone.
+            blanked[self.target] = run_totals(
+                np.column_stack([blanked[a.column] for a in self.ages])
+            )
+        rows = rows.assign(blanked)
+        in_window = rows.labels >= (self.year - fold.window if fold.window else first)
+        for step in self._steps:
+            rows = rows.assign(step.apply(rows, in_window & (rows.labels != self.year)))
+        return rows if in_window.all() else rows.take(in_window)
+
+    @cached_property
+    def at(self) -> int:
+        """The forecast year's position in `known`."""
+        return self.year - int(self.known.labels[0])
+
+    @cached_property
+    def values(self) -> Floats:
+        """The target, for each row of `known`."""
+        return self.known.numbers(self.target)
+
+    @cached_property
+    def fish(self) -> Floats:
+        """Fish by age, with a row for each row of `known` and a column for each of `ages`."""
+        return np.column_stack([self.known[age.column] for age in self.ages])
+
+    @cached_property
+    def train(self) -> Rows:
+        """The years whose run is known."""
+        return self.known.take(~np.isnan(self.values))
+
+    @cached_property
+    def rows(self) -> Rows:
+        """The one row to forecast."""
+        return self.known.take(slice(self.at, self.at + 1))
+
+    @property
+    def seed(self) -> int:
+        """The same for this stock and year, whichever process or order they are run in."""
+        return zlib.crc32(f"{self._archive.seed} {self.stock} {self.year}".encode()) >> 1
+
+    @property
+    def run_seed(self) -> int:
+        return self._archive.seed
+
+    def earlier(self, most: int | None = None) -> list[tuple["History", float]]:
+        """The hindcasts of earlier years, oldest first, each with the run that then came."""
+        return self._earlier[-most:] if most else self._earlier
+
+    @cached_property
+    def _earlier(self) -> list[tuple["History", float]]:
+        whole = self._archive.history(self.stock, Fold(self.year)).train
+        runs = zip(whole.labels.tolist(), whole[self.target].tolist(), strict=True)
+        return [(self._at_year(year), run) for year, run in runs][FEWEST_TRAINING_YEARS:]
+
+    def hindsight(self) -> "History":
+        """The whole record, later years included. Only the options that copy a paper use it."""
+        return self._archive.history(self.stock, Fold(int(self._series.rows.labels[-1]) + 1))
+
+    def _at_year(self, year: int) -> "History":
+        return self._archive.history(self.stock, Fold(year, window=self._fold.window))
+
+    def across_stocks(self, key: Hashable, compute: Callable[[list["History"]], T]) -> T:
+        """A result that needs every stock's history before this year, worked out once for all."""
+
+        def once() -> T:
+            fold = Fold(self.year, window=self._fold.window)
+            return compute([self._archive.history(s, fold) for s in sorted(self._archive.stocks)])
+
+        return self._archive.shared((key, self.year, self._fold.window), once)
+
+    def companions(self, key: Hashable, compute: Callable[[list["History"]], T]) -> T:
+        """The same, for a second table's stocks in this stock's region."""
+
+        def once() -> T:
+            near = [s for s in self._archive.companions.values() if s.region == self.region]
+            return compute([History(self._archive, series, Fold(self.year)) for series in near])
+
+        return self._archive.shared((key, self.region, self.year), once)
+
+    def with_rows(self, known: Rows) -> "History":
+        """The same fold over columns made from `known`, such as one age class and its sibling."""
+        outcomes = frozenset({self.target})
+        series = Series(self.stock, self.time, self.target, known, outcomes, (), self.spawners)
+        archive = Archive({self.stock: series}, r=self.r, seed=self.run_seed)
+        history = archive.history(self.stock, self._fold)
+        history.known = known  # Its future is gone already.
+        return history

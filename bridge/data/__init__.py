@@ -1,1 +1,0 @@
-"""Files to tidy tables: yearly tables, brood tables, daily counts and ocean indices."""

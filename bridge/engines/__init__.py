@@ -1,0 +1,1 @@
+"""What fits a formula: the native engine, mgcv or the gam package."""

@@ -1,0 +1,1 @@
+"""Models that forecast each age class and add them up."""

@@ -1,0 +1,1 @@
+"""Models of the run from the counts so far."""

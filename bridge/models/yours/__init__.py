@@ -1,0 +1,1 @@
+"""The user's own scripts and saved fits as models."""

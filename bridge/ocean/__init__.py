@@ -1,0 +1,1 @@
+"""Ocean indices, their providers' files and their seasons."""

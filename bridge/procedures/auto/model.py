@@ -1,0 +1,253 @@
+"""The default model: members that suit the table, weighed for each age by their recent errors.
+
+One rule serves every stock. docs/auto.md says how its constants were chosen.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from itertools import compress
+
+import numpy as np
+
+from bridge.arrays import Floats, Ints, Mask
+from bridge.core.distribution import Distribution, Member, log_student
+from bridge.core.history import FEWEST_TRAINING_YEARS, History
+from bridge.core.protocol import Fitted, Model
+from bridge.errors import BridgeError, ModelError, listing
+from bridge.formula import rcode
+from bridge.procedures.auto.cohorts import Cohorts, cohort_forecast
+from bridge.procedures.auto.discounted import Discounted, Predictors, within_reason
+from bridge.procedures.auto.level_and_covariates import average_forecast
+
+_LEVEL = Discounted({}, 1, 0.65)
+
+
+def _with_ages(parents: float) -> dict[str, Discounted]:
+    everything = {"sibling": 0.45, "lag 1": 0.1, "parents": parents - 0.05, "cycle": 0.0}
+    everything |= {"same smolt year": 0.05, "second sibling": 0.05}
+    return {
+        "recent level": _LEVEL,
+        "sibling, recent years": Discounted({"sibling": 0.55}, 6, 0.75),
+        "sibling, square roots": Discounted({"sibling": 0.6}, 5, 0.95, 0.75, root=True),
+        "sibling and parents": Discounted({"sibling": 0.55, "parents": parents}, 5, 0.95, 0.7),
+        "all predictors": Discounted(everything, 12, 0.9),
+        "all predictors, drifting": Discounted(everything, 12, 0.95, 0.6),
+    }
+
+
+# Spawners say more about a brood than its parents' whole run does, much of which was caught.
+WITH_SPAWNERS, WITH_AGES = _with_ages(0.3), _with_ages(0.1)
+WITHOUT_AGES = {
+    "recent level": _LEVEL,
+    "last year, toward the level": Discounted({"lag 1": 0.4}, 8, 0.85),
+    "last five years": Discounted(
+        {"lag 1": 0.3, "lag 2": 0, "lag 3": 0, "lag 4": 0.15, "lag 5": 0.1}, 20, 0.9
+    ),
+    "two- and four-year cycle": Discounted({"lag 2": 0.1, "lag 4": 0.4}, 3, 0.9),
+}
+COHORTS = {
+    "cohorts, with a trend": Cohorts(
+        level=0.45, age=0.85, cohort=0.33, smolt_year=0.35, return_year=0.35, cycle=0, noise=0.13
+    ),
+    "cohorts, with a cycle": Cohorts(
+        level=0.23, age=0.35, cohort=0.23, smolt_year=0.25, return_year=0.46, cycle=2, noise=0.28
+    ),
+}
+
+# What a member counts for before its errors are heeded. Any other counts for one.
+_PRIORS = {"level and cycles": 5.0, "covariates": 15.0, "covariates alone": 3.0}
+_PRIORS_WITH_AGES = {"last year": 2.0, "covariates": 2.0, "covariates alone": 0.4}
+_PRIORS_WITH_AGES |= dict.fromkeys(COHORTS, 4.0)
+
+_ERROR_DISCOUNT = 0.95
+_PRIOR_YEARS = 2.0  # Weights are shrunk toward equal as if by this many years of equal errors.
+_YOUNG_FISH = re.compile(r"smolt|juvenile|fry|outmigrant", re.IGNORECASE)
+
+
+def _regressions(history: History) -> dict[str, Discounted]:
+    return WITHOUT_AGES if not history.ages else WITH_SPAWNERS if history.spawners else WITH_AGES
+
+
+@dataclass(frozen=True, eq=False)
+class _Covariates:
+    """Those that vary and have no gap, in the known years and then the forecast year."""
+
+    years: Ints
+    values: Floats
+    logged: dict[str, bool]  # By name. A count of fish, which spans a wide range, is logged.
+    young: Mask  # Which are logged counts of young fish.
+
+    @classmethod
+    def of(cls, history: History, names: Sequence[str]) -> "_Covariates":
+        years = np.append(np.flatnonzero(history.values[: history.at] >= 0), history.at)
+        columns, logged, young = [], {}, []
+        for name in dict.fromkeys(name for name in names if name in history.known.columns):
+            values = history.known.numbers(name)[years]
+            if not np.isnan(values).any() and np.ptp(values[:-1]) > 0:
+                smolts = bool(_YOUNG_FISH.search(name))
+                logged[name] = (smolts or name == history.spawners) and bool(values.min() > 0)
+                columns.append(np.log(values) if logged[name] else values)
+                young.append(smolts and logged[name])
+        return cls(years, np.reshape(columns, (-1, len(years))).T, logged, np.array(young, bool))
+
+    def forecast(self, runs: Floats, offset: float, memory: bool = True) -> tuple[Floats, Floats]:
+        """The total by the averaged models, and each covariate's chance of mattering."""
+        runs, chances, young = runs[self.years[:-1]], np.ones(len(self.logged)), self.young
+        centre, chances[~young] = average_forecast(
+            np.log(runs + offset), self.years, self.values[:, ~young], self.values[:, young], memory
+        )
+        return within_reason(np.exp(min(centre, 700)) - offset, runs), chances
+
+
+@dataclass(frozen=True, eq=False)
+class _Members:
+    """One fold's member forecasts."""
+
+    fish: dict[str, Floats]  # By member, with a value for each age.
+    offset: float
+    variance: Floats  # Of each age's log.
+    covariates: _Covariates
+    chances: Floats
+
+
+@dataclass(frozen=True)
+class Auto(Model):
+    covariates: tuple[str, ...] | None = None
+
+    def optional_columns(self) -> tuple[str, ...]:
+        return self.covariates or ()
+
+    def _members(self, history: History) -> _Members:
+        return history.memo(("members", self), lambda: self._fit_members(history))
+
+    def _fit_members(self, history: History) -> _Members:
+        until = slice(history.at + 1)  # In a leave-one-out fold too, only earlier years are used.
+        runs = history.values[until]
+        if np.count_nonzero(runs >= 0) < FEWEST_TRAINING_YEARS or not np.nansum(runs) > 0:
+            raise ModelError(
+                f"Too few years: it needs {FEWEST_TRAINING_YEARS} earlier runs, not all zero."
+            )
+        fish = history.fish[until] if history.ages else runs[:, None]
+        spawners = history.known.numbers(history.spawners)[until] if history.spawners else None
+        predictors = Predictors.of(fish, runs, history.ages, spawners)
+        made, variances, offset = {}, [], predictors.offset
+        for name, member in _regressions(history).items():
+            made[name], variance = predictors.forecast(member)
+            variances += [variance] * (not member.root)
+        if history.ages:
+            for name, sds in COHORTS.items():
+                found = cohort_forecast(predictors.fish, runs, history.ages, sds)
+                found = np.where(np.isnan(found), made["recent level"], found)  # The rare ages.
+                made[name] = within_reason(found, predictors.fish)
+        made["last year"] = predictors.fish[runs >= 0][-1]
+        # The members that forecast only a total divide it among the ages as the others do.
+        shares = np.mean([*made.values()], axis=0) + 1e-300
+        shares /= shares.sum()
+        covariates = _Covariates.of(history, self.optional_columns())
+        chances: Floats = np.empty(0)
+        if covariates.logged:
+            total, chances = covariates.forecast(runs, offset)
+            made["covariates"] = total * shares
+            made["covariates alone"] = covariates.forecast(runs, offset, memory=False)[0] * shares
+        elif not history.ages:
+            made["level and cycles"] = covariates.forecast(runs, offset)[0] * shares
+        return _Members(made, offset, np.mean(variances, axis=0), covariates, chances)
+
+    def _errors(self, history: History, names: list[str]) -> tuple[Floats, float]:
+        """Each member's discounted squared log errors by age, and the years that they amount to."""
+        squares, years = np.zeros((len(names), max(len(history.ages), 1))), 0.0
+        for earlier, run in history.earlier(40):
+            try:
+                then = self._members(earlier)
+            except BridgeError:
+                continue
+            at = earlier.year - int(history.known.labels[0])
+            if at < 0:
+                continue
+            fish = np.nan_to_num(history.fish[at]) if history.ages else run
+            logs = {
+                name: np.log((forecast + then.offset) / (fish + then.offset)) ** 2
+                for name, forecast in then.fish.items()
+            }
+            # A member that had no usable covariate then is given the others' mean.
+            errors = [logs[n] if n in logs else np.mean([*logs.values()], axis=0) for n in names]
+            weight = _ERROR_DISCOUNT ** (history.year - 1 - earlier.year)
+            squares, years = squares + weight * np.array(errors), years + weight
+        return squares, years
+
+    def fit(self, history: History) -> Fitted:
+        members = self._members(history)
+        names, forecasts = [*members.fish], np.array([*members.fish.values()])
+        squares, years = self._errors(history, names)
+        weights = (squares + _PRIOR_YEARS * squares.mean(axis=0) / max(years, 1e-9) + 1e-12) ** -2.0
+        priors = _PRIORS_WITH_AGES if history.ages else _PRIORS
+        weights *= [[priors.get(name, 1.0)] for name in names]
+        weights /= weights.sum(axis=0)
+        by_age = (weights * forecasts).sum(axis=0)
+        point, offset = float(by_age.sum()), members.offset
+        shares = by_age / point if point > 0 else np.full(len(by_age), 1 / len(by_age))
+        # In-sample variances run low. This spread is only the start for a calibrated interval.
+        sds = 1.2 * np.sqrt(members.variance)
+        listed = [
+            Member(name, float(w @ shares), float(fish.sum()))
+            for name, w, fish in zip(names, weights, forecasts, strict=True)
+        ]
+        listed += [
+            Member(name, float(weights[m, a]), float(forecasts[m, a]), age.label)
+            for a, age in enumerate(history.ages if history.final else ())
+            for m, name in enumerate(names)
+            if by_age[a] > 0
+        ]
+        made = Distribution(
+            point,
+            log_student(point, float(shares @ sds), 8, offset),
+            members=tuple(listed),
+            ages={
+                age.label: Distribution(float(fish), log_student(fish, sd, 8, offset))
+                for age, fish, sd in zip(history.ages, by_age, sds, strict=False)
+            },
+        )
+        used = members.covariates.logged
+        unused = [name for name in self.optional_columns() if name not in used]
+        left_out = (
+            f"Left out, having a gap, no variation or a value for each age: {listing(unused)}."
+        )
+        about = {
+            "engine": "native",
+            "covariates": dict(zip(used, members.chances.tolist(), strict=True)),
+        }
+        return Fitted(
+            lambda _: made,
+            about,
+            (left_out,) * bool(unused and history.final),
+            lambda: _recipe(history, members, weights),
+        )
+
+
+def _recipe(history: History, members: _Members, weights: Floats) -> str:
+    settings = [
+        rcode.call(
+            "list",
+            slopes=dict(m.slopes) or None,
+            strength=m.strength,
+            discount=m.discount,
+            drift=m.drift,
+            root=m.root,
+        )
+        for m in _regressions(history).values()
+    ]
+    covariates = members.covariates
+    return rcode.call(
+        "auto",
+        rcode.Code("rows"),
+        history.target,
+        members=rcode.call("list", *settings),
+        cohorts=rcode.call("list", *map(asdict, COHORTS.values())) if history.ages else None,
+        weights=rcode.call("rbind", *weights.tolist()),
+        ages={age.column: age.total for age in history.ages} or None,
+        smolt_ages=[age.freshwater or 0 for age in history.ages] or None,
+        spawners=history.spawners if history.ages else None,
+        covariates=covariates.logged or None,
+        smolts=[*compress(covariates.logged, covariates.young)] or None,
+    )

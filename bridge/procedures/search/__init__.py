@@ -1,0 +1,1 @@
+"""The search over all sets of predictors."""

@@ -1,0 +1,126 @@
+"""A finished run: its tables and its record, in memory or in a folder."""
+
+import io
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from bridge.tables.reader import parse_table, read_bytes
+from bridge.errors import BridgeError
+from bridge.errors import choose
+from bridge.r.arrow import write_arrow
+from bridge.report import text
+from bridge.report.lookup import Contents
+from bridge.runs import folder as store
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+REPORT, WORKBOOK, FIGURES = "report.html", "results.xlsx", "figures/"
+
+
+class Run:
+    """What `forecast`, `search` and `inseason` return, and `load_run` reads back.
+
+    Attributes:
+        tables: Every table of the run folder, by name.
+        record: The content of run.json.
+    """
+
+    def __init__(
+        self, record: dict[str, Any], tables: Mapping[str, pd.DataFrame], files: Mapping[str, bytes]
+    ) -> None:
+        self.record, self.tables, self._files = record, tables, files
+
+    @property
+    def forecast(self) -> pd.DataFrame:
+        """Each model's forecast and interval."""
+        return self.tables["forecast"]
+
+    @property
+    def validation(self) -> pd.DataFrame:
+        """Each model's forecast of each past year, or the reason that it has none."""
+        return self.tables["validation"]
+
+    @property
+    def metrics(self) -> pd.DataFrame:
+        """Each model's scores and rank."""
+        return self.tables["metrics"]
+
+    @property
+    def _contents(self) -> Contents:
+        return Contents(self.record, self.tables)
+
+    def figures(self, stock: str | None = None) -> "dict[str, Figure]":
+        """The report's figures by name. With several stocks, name one to get its own."""
+        from bridge.report.figures.catalog import draw_all
+
+        if stock is not None:
+            choose(stock, self._contents.stocks, "one of the run's stocks")
+        return draw_all(self._contents, stock)
+
+    def save(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        report: bool = True,
+        xlsx: bool = False,
+        figures: Sequence[str] = (),
+    ) -> None:
+        """Write the run folder. `figures` lists formats, "svg" or "png", to save them in too."""
+        store.foreign_files(Path(folder))
+        files = dict(self._files)
+        for name, table in self.tables.items():
+            if f"{name}.arrow" not in files:  # A stored run keeps its own bytes.
+                write_arrow(table, buffer := io.BytesIO())
+                files |= {f"{name}.arrow": buffer.getvalue(), f"{name}.csv": store.csv_bytes(table)}
+        if report:
+            from bridge.report.html import render
+
+            files[REPORT] = render(self._contents).encode()
+        if xlsx:
+            from bridge.report.xlsx import workbook
+
+            files[WORKBOOK] = workbook(self._contents)
+        for kind in [figures] if isinstance(figures, str) else figures:
+            from bridge.report.figures.catalog import figure_files
+
+            drawn = figure_files(self._contents, choose(kind, ("svg", "png"), "a figure format"))
+            files |= {FIGURES + name: data for name, data in drawn.items()}
+        record = {**self.record, "tables": list(self.tables), "files": sorted(files)}
+        store.write_folder(Path(folder), {**files, store.RECORD: store.json_text(record).encode()})
+
+    def __str__(self) -> str:
+        return text.summary(self._contents)
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        from bridge.report.html import render_for_notebook
+
+        return render_for_notebook(self._contents)
+
+
+def load_run(folder: str | os.PathLike[str]) -> Run:
+    """Open a stored run, without refitting anything."""
+    folder = Path(folder)
+    record = store.read_record(folder)
+    if absent := [
+        key for key in ("tables", "study", "inputs", "models", "versions") if key not in record
+    ]:
+        raise BridgeError(f"{folder / store.RECORD} has lost its {absent[0]}.\nMake the run again.")
+    needed = [f"{name}.arrow" for name in record["tables"]]
+    files = {
+        name: read_bytes(folder / name)
+        for name in record["files"]
+        if name in needed or (folder / name).exists()
+    }
+    tables = {}
+    for name in record["tables"]:
+        tables[name] = parse_table(files.get(f"{name}.arrow", b""), f"{name}.arrow")
+        tables[name].attrs = {}
+    return Run(record, tables, files)

@@ -1,0 +1,168 @@
+"""One stock's data, a row for each year, and yearly tables read into that form."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from bridge.arrays import Floats, Ints
+from bridge.errors import BridgeError, spans
+from bridge.stocks.ages import Age
+from bridge.tables import columns as cols
+from bridge.tables.rows import Column, Rows, spread, to_column
+
+_LONGEST_SPAN = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """A stock's rows, for every year from its first to its last."""
+
+    stock: str
+    time: str
+    target: str
+    rows: Rows
+    # Columns that are known only once the year's run is in: the target, and any like it.
+    outcomes: frozenset[str]
+    ages: tuple[Age, ...] = ()
+    # With ages, a row's spawners are that year's escapement. Without, they are the run's parents.
+    spawners: str | None = None
+    region: str = ""
+
+    @property
+    def values(self) -> Floats:
+        return self.rows.numbers(self.target)
+
+    @property
+    def observed_years(self) -> Ints:
+        return self.rows.labels[~np.isnan(self.values)]
+
+    def observed(self, year: int, column: str | None = None) -> float:
+        """The target, or another column, in one year. NaN if it is not known."""
+        at = year - int(self.rows.labels[0])
+        inside = 0 <= at < len(self.rows)
+        return float(self.rows[column or self.target][at]) if inside else np.nan
+
+
+@dataclass
+class Stocks:
+    """The stocks of one table, and what there is to say about it."""
+
+    series: dict[str, Series] = field(default_factory=dict)
+    refused: dict[str, str] = field(default_factory=dict)  # Stock to reason.
+    notes: list[tuple[str, str]] = field(default_factory=list)  # Stock ("" for all) and text.
+
+
+def by_stock(
+    frame: pd.DataFrame,
+    stock: str | None,
+    only_name: str,
+    read: Callable[[str, pd.DataFrame, list[str]], Series],
+) -> Stocks:
+    """Read each stock on its own, so that one bad stock does not stop the others."""
+    if frame.empty:
+        raise BridgeError(f"{cols.source_of(frame)} has no rows.\nAdd the data.")
+    if "starts" not in frame.attrs:
+        frame = frame.reset_index(drop=True)
+        cols.remember_rows(frame, cols.source_of(frame), range(1, len(frame) + 1))
+    names = np.array(cols.labels(frame, stock) if stock else [only_name] * len(frame))
+    stocks = Stocks()
+    for name, positions in pd.Series(names).groupby(names).indices.items():
+        try:
+            notes: list[str] = []
+            stocks.series[str(name)] = read(str(name), frame.iloc[positions], notes)
+            stocks.notes += [(str(name), note) for note in notes]
+        except BridgeError as error:
+            stocks.refused[str(name)] = str(error)
+    if not stocks.series:
+        raise BridgeError(next(iter(stocks.refused.values())))
+    return stocks
+
+
+def yearly_rows(
+    frame: pd.DataFrame, time: str, years: Ints, columns: Mapping[str, Column], lines: Ints
+) -> Rows:
+    """Lay out values for distinct `years` on an unbroken run of years, blank where absent."""
+    first, last = int(years.min()), int(years.max())
+    if last - first > _LONGEST_SPAN:
+        raise BridgeError(
+            f"{cols.source_of(frame)}: the years run from {first} to {last}.\n"
+            "Correct the one that is mistyped, and write all years in full."
+        )
+    every = np.arange(first, last + 1)
+    laid = {name: spread(values, years - first, len(every)) for name, values in columns.items()}
+    laid[time] = every.astype(float)
+    line_of = {
+        year: line for year, line in zip(years.tolist(), lines.tolist(), strict=True) if line
+    }
+    return Rows(laid, every, cols.source_of(frame), line_of)
+
+
+def describe_gaps(series: Series) -> list[str]:
+    """A note on the years inside the series that have no observed run."""
+    known = series.observed_years
+    gaps = np.setdiff1d(np.arange(known[0], known[-1]), known) if len(known) else known
+    if not len(gaps):
+        return []
+    lines = series.rows.lines or {}
+    before = int(known[known < gaps[0]][-1])
+    near = f", after row {lines[before]}" if before in lines else ""
+    return [
+        f"{series.rows.source}{near}: {series.stock} has no {series.target} for {spans(gaps)}. "
+        "Those years are left out, not filled."
+    ]
+
+
+def read_yearly(
+    frame: pd.DataFrame,
+    *,
+    time: str,
+    target: str,
+    name: str,
+    stock: str | None = None,
+    spawners: str | None = None,
+    region: str | None = None,
+) -> Stocks:
+    """Read a table with one row for each year, or for each stock and year."""
+
+    def read(stock_name: str, part: pd.DataFrame, notes: list[str]) -> Series:
+        years = cols.years(part, time)
+        repeated = pd.Series(years).duplicated(keep=False).to_numpy()
+        if repeated.any():
+            year = years[repeated][0]
+            cols.refuse(
+                part,
+                years == year,
+                f"{time} {year} is repeated.\nKeep one row for each year, or name the column "
+                "that tells the rows apart with --stock or --age.",
+            )
+        columns = {str(c): _covariate(part, str(c)) for c in part.columns if c != stock}
+        columns[target] = cols.fish(part, target)
+        if spawners:
+            columns[spawners] = cols.fish(part, spawners)
+        rows = yearly_rows(part, time, years, columns, cols.row_numbers(part))
+        series = Series(
+            stock_name,
+            time,
+            target,
+            rows,
+            frozenset({target}),
+            spawners=spawners,
+            region=cols.labels(part, region)[0] if region else "",
+        )
+        notes += describe_gaps(series)
+        return series
+
+    return by_stock(frame, stock, name, read)
+
+
+def _covariate(part: pd.DataFrame, name: str) -> Column:
+    """Text in one stock's cell makes the whole column text; the other stocks keep numbers."""
+    column = to_column(part[name])
+    if column.dtype == object and cols.is_mostly_numbers(column):
+        try:
+            return cols.numbers(part, name)
+        except BridgeError:
+            pass  # Only a model that uses the column is stopped by it.
+    return column

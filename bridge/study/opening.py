@@ -1,0 +1,49 @@
+"""Make a study from what a caller gives: a study file, a bundled study or a bare table."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bridge.study.inputs import Inputs
+from bridge.study.settings import STUDY_FORMAT, Study, find_study, merged, read_study_file
+
+TableOrStudy = pd.DataFrame | str | os.PathLike[str]
+Settings = Mapping[str, Any]
+
+_FRAME = "table.arrow"
+
+
+def open_study(source: TableOrStudy, *changes: Settings | None) -> tuple[Study, Inputs]:
+    """A study file, a bundled study or a bare table, with changes to its settings."""
+    given: dict[str, Any]
+    frames: dict[str, pd.DataFrame] = {}
+    folder, label = Path(), "The settings"
+    if isinstance(source, pd.DataFrame):
+        name = Path(source.attrs.get("source", "stock")).stem
+        given, frames = (
+            {"format": STUDY_FORMAT, "name": name, "data": {"file": _FRAME}},
+            {_FRAME: source},
+        )
+    elif (path := find_study(os.fspath(source))).suffix.lower() == ".toml":
+        given, folder, label = read_study_file(path), path.parent, path.name
+        given.setdefault("name", path.stem)
+    else:
+        given = {"format": STUDY_FORMAT, "data": {"file": str(path)}}
+    for change in changes:
+        given = merged(given, change or {})
+    return Study.of(_lift_frames(given, frames), label), Inputs(folder, frames)
+
+
+def _lift_frames(value: Any, frames: dict[str, pd.DataFrame]) -> Any:
+    """Let a DataFrame or a Path stand wherever the settings name a file."""
+    if isinstance(value, pd.DataFrame):
+        frames[name := f"table-{len(frames) + 1}.arrow"] = value
+        return name
+    if isinstance(value, Mapping):
+        return {key: _lift_frames(inner, frames) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [_lift_frames(inner, frames) for inner in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value

@@ -1,0 +1,147 @@
+"""Take named columns from a table, with messages that point at the cell."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from bridge.arrays import Floats, Ints
+from bridge.errors import BridgeError, spans, suggest
+from bridge.tables.cells import decimal_marks, is_missing, is_number, to_number
+
+
+def remember_rows(frame: pd.DataFrame, source: str, numbers: Sequence[int]) -> pd.DataFrame:
+    """Record the file's name and row numbers in `attrs`, which survive filtering and sorting."""
+    shifts = np.asarray(numbers, dtype=int) - np.arange(len(numbers))
+    starts = np.flatnonzero(np.diff(shifts, prepend=-1))
+    frame.attrs.update(source=source, starts=starts.tolist(), shifts=shifts[starts].tolist())
+    return frame
+
+
+def source_of(frame: pd.DataFrame) -> str:
+    return str(frame.attrs.get("source", "The table"))
+
+
+def row_numbers(frame: pd.DataFrame) -> Ints:
+    """Each row's number in its file, or counted from 1 if the table came from no file."""
+    starts, shifts = frame.attrs.get("starts"), frame.attrs.get("shifts")
+    if not starts or not shifts or not pd.api.types.is_integer_dtype(frame.index):
+        return np.arange(1, len(frame) + 1)
+    return np.array([i + shifts[bisect_right(starts, i) - 1] for i in frame.index], dtype=int)
+
+
+def place(frame: pd.DataFrame, positions: Iterable[int]) -> str:
+    """`queets.csv, rows 4 and 9`."""
+    numbers = row_numbers(frame)[list(positions)]
+    return f"{source_of(frame)}, row{'s' * (len(numbers) > 1)} {spans(numbers)}"
+
+
+def match_column(names: Iterable[str], wanted: str) -> str | None:
+    """The exact name, or else the only one that differs just in letter case and spaces."""
+    names = list(names)
+    if wanted in names:
+        return wanted
+    folded = wanted.casefold().split()
+    matches = [name for name in names if name.casefold().split() == folded]
+    return matches[0] if len(matches) == 1 else None
+
+
+def find_column(frame: pd.DataFrame, wanted: str) -> str:
+    found = match_column(frame.columns, wanted)
+    if found is None:
+        raise unknown_column(source_of(frame), wanted, frame.columns)
+    return found
+
+
+def unknown_column(source: str, wanted: str, names: Iterable[str]) -> BridgeError:
+    return BridgeError(f"{source} has no column {wanted!r}. {suggest(wanted, names, 'columns')}")
+
+
+def respell(frame: pd.DataFrame, wanted: Iterable[str]) -> pd.DataFrame:
+    """Give columns the spelling that formulas use for them, since R matches names exactly."""
+    frame = frame.rename(columns=str)
+    if frame.columns.has_duplicates:
+        twice = frame.columns[frame.columns.duplicated()][0]
+        raise BridgeError(f"{source_of(frame)}: two columns are named {twice!r}.\nRename one.")
+    wanted = set(wanted)
+    matches = {match_column(frame.columns, name): name for name in sorted(wanted)}
+    return frame.rename(
+        columns={old: new for old, new in matches.items() if old and old not in wanted}
+    )
+
+
+def is_mostly_numbers(values: Iterable[object]) -> bool:
+    """Whether text was meant as numbers, so that reading it as a factor would be a mistake."""
+    cells = [v.strip() for v in values if isinstance(v, str) and not is_missing(v.strip())]
+    return sum(map(is_number, cells)) > len(cells) / 2
+
+
+def first_fault(name: str, values: Sequence[object]) -> tuple[int, str] | None:
+    """The position of the first cell that keeps text from being numbers, and what to say."""
+    cells = {i: v.strip() for i, v in enumerate(values) if isinstance(v, str)}
+    cells = {i: cell for i, cell in cells.items() if not is_missing(cell)}
+    marks = decimal_marks(cells.values())
+    if not marks:
+        mark = max(".,", key=lambda m: sum(to_number(c, m) is not None for c in cells.values()))
+        i, cell = next((i, c) for i, c in cells.items() if to_number(c, mark) is None)
+        return i, (
+            f"{name} is {cell[:40]!r}, which is not a number.\n"
+            "Correct the value, or leave the cell blank."
+        )
+    for i, cell in cells.items():
+        if len(marks) == 2 and to_number(cell, ".") != to_number(cell, ","):
+            return i, (
+                f"{name} is {cell!r}, which may be {to_number(cell, '.'):g} or "
+                f"{to_number(cell, ','):g}.\nName the decimal mark: --decimal . or --decimal ,"
+            )
+    return None
+
+
+def numbers(frame: pd.DataFrame, name: str) -> Floats:
+    """A column as floats, with NaN for blanks."""
+    column = frame[name]
+    if pd.api.types.is_numeric_dtype(column):
+        values = column.to_numpy(dtype=float, na_value=np.nan)
+    else:
+        cells = ["" if pd.isna(value) else str(value).strip() for value in column]
+        if fault := first_fault(name, cells):
+            raise BridgeError(f"{place(frame, [fault[0]])}: {fault[1]}")
+        mark = max(decimal_marks(cells))
+        values = np.array([to_number(cell, mark) for cell in cells], dtype=float)
+    refuse(frame, np.isinf(values), f"{name} is infinite.\nCorrect it, or leave the cell blank.")
+    return values
+
+
+def fish(frame: pd.DataFrame, name: str) -> Floats:
+    """A column of abundances, which cannot be negative."""
+    values = numbers(frame, name)
+    refuse(
+        frame,
+        values < 0,
+        f"{name} is negative.\nCorrect the value, or leave the cell blank if it is unknown.",
+    )
+    return values
+
+
+def years(frame: pd.DataFrame, name: str) -> Ints:
+    values = numbers(frame, name)
+    refuse(frame, np.isnan(values), f"{name} is blank.\nGive every row its year.")
+    refuse(
+        frame,
+        (values != np.round(values)) | (values < 0) | (values > 9999),
+        f"{name} is not a year.\nWrite years as whole numbers, such as 1991.",
+    )
+    return values.astype(int)
+
+
+def labels(frame: pd.DataFrame, name: str) -> list[str]:
+    """A column of names, such as stocks, as text."""
+    refuse(frame, frame[name].isna().to_numpy(), f"{name} is blank.\nFill it in on every row.")
+    return [f"{v:.15g}" if isinstance(v, float) else str(v).strip() for v in frame[name]]
+
+
+def refuse(frame: pd.DataFrame, bad: np.ndarray, message: str) -> None:
+    """Raise `message` at the rows where `bad` is true, if there are any."""
+    if bad.any():
+        raise BridgeError(f"{place(frame, np.flatnonzero(bad))}: {message}")

@@ -1,0 +1,109 @@
+"""The one reader: any supported file to a DataFrame that remembers where its rows came from."""
+
+import os
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import TypeVar
+
+import pandas as pd
+
+from bridge.errors import BridgeError, choose, suggest
+from bridge.tables import delimited, typed_files
+from bridge.tables.cells import type_columns
+from bridge.tables.columns import match_column, remember_rows
+from bridge.tables.layout import find_table
+from bridge.tables.limits import check_size
+
+T = TypeVar("T")
+
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_R_SUFFIXES = (".rds", ".rda", ".rdata")
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    *,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    text: Collection[str] = (),
+) -> pd.DataFrame:
+    """Read a table from delimited text, a workbook, Arrow, Parquet, .rds or .RData.
+
+    Args:
+        path: The file. Its kind is told from its content, not its name.
+        sheet: The workbook's sheet, or the data frame in an .RData file, if there are several.
+        decimal: The decimal mark, "." or ",", for a file that does not show which it uses.
+        encoding: The encoding of a text file that is not Unicode.
+        text: Columns to keep as text, such as age classes that look like numbers.
+    """
+    path = Path(path)
+    return parse_table(
+        read_bytes(path), path.name, sheet=sheet, decimal=decimal, encoding=encoding, text=text
+    )
+
+
+def read_bytes(path: Path) -> bytes:
+    """A file's content, or a message that says why it cannot be had."""
+    try:
+        check_size(path.name, size=path.stat().st_size)
+        return path.read_bytes()
+    except FileNotFoundError:
+        siblings = [p.name for p in path.parent.glob("*") if p.suffix == path.suffix]
+        near = suggest(path.name, siblings)
+        hint = near if near.startswith("Did") else "Check the name and the folder."
+        raise BridgeError(f"{path}: there is no such file. {hint}") from None
+    except OSError as error:
+        raise BridgeError(
+            f"{path} cannot be read: {error.strerror}.\nName a file that you can open."
+        ) from None
+
+
+def parse_table(
+    data: bytes,
+    name: str,
+    *,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    text: Collection[str] = (),
+) -> pd.DataFrame:
+    """`read_table` for content that is already in memory."""
+    if decimal is not None:
+        choose(decimal, (".", ","), "a decimal mark")
+    if data.startswith(b"ARROW1"):
+        return _typed(_guard(name, "Arrow", lambda: typed_files.read_arrow(data, name)), name)
+    if data.startswith(b"PAR1"):
+        return _typed(_guard(name, "Parquet", lambda: typed_files.read_parquet(data, name)), name)
+    if name.lower().endswith(_R_SUFFIXES):
+        return _typed(_guard(name, "R", lambda: typed_files.read_r_data(data, name, sheet)), name)
+    if data.startswith(_WORKBOOK_MARKS):
+        from bridge.tables.workbooks import read_sheet
+
+        grid = _guard(name, "workbook", lambda: read_sheet(data, name, sheet))
+    else:
+        grid = delimited.split(delimited.decode(data, name, encoding), name)
+    columns, numbers = find_table(grid)
+    # Semicolons are what spreadsheets write where the comma is the decimal mark.
+    usual = "," if grid.separator == ";" else "."
+    kept_as_text = {match_column(columns, wanted) or wanted for wanted in text}
+    return remember_rows(type_columns(columns, decimal, usual, kept_as_text), grid.name, numbers)
+
+
+def _typed(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    frame.columns = pd.Index([str(column).strip() for column in frame.columns])
+    return remember_rows(frame, name, range(1, len(frame) + 1))
+
+
+def _guard(name: str, kind: str, read: Callable[[], T]) -> T:
+    """Libraries meet a damaged file with errors of every type, a Rust panic among them."""
+    try:
+        return read()
+    except (BridgeError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        cause = str(error).strip().partition("\n")[0][:120] or type(error).__name__
+        raise BridgeError(
+            f"{name} is damaged, locked, or not a readable {kind} file ({cause}).\n"
+            "Open it in the program that made it, and save it again or as CSV."
+        ) from None

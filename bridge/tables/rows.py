@@ -1,0 +1,116 @@
+"""Rows of a table as plain arrays.
+
+A coast-wide hindcast slices tables tens of thousands of times, which is too slow in pandas.
+"""
+
+import hashlib
+import pickle
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bridge.arrays import Floats, Ints, Mask
+from bridge.errors import BridgeError
+from bridge.tables import columns as cols
+
+# Floats, objects (text or logicals, with None for a blank), or a pandas Categorical.
+Column = Any
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Named columns, with a label for each row: its year, or else its number in the file."""
+
+    columns: Mapping[str, Column]
+    labels: Ints
+    source: str = "The table"
+    # The file's row number for each year. None where the labels are row numbers themselves.
+    lines: Mapping[int, int] | None = field(default=None, repr=False)
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame) -> "Rows":
+        arrays = {str(name): to_column(frame[name]) for name in frame.columns}
+        return cls(arrays, cols.row_numbers(frame), cols.source_of(frame))
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def __getitem__(self, name: str) -> Column:
+        if name not in self.columns:
+            raise cols.unknown_column(self.source, name, self.columns)
+        return self.columns[name]
+
+    def numbers(self, name: str) -> Floats:
+        """A column that must hold numbers."""
+        values = self[name]
+        if values.dtype == float:
+            return values  # type: ignore[no-any-return]
+        if fault := cols.first_fault(name, values):
+            raise BridgeError(f"{self.place(fault[0])}: {fault[1]}")
+        return np.array([np.nan if pd.isna(value) else float(value) for value in values])
+
+    def take(self, which: Mask | Ints | slice) -> "Rows":
+        taken = {name: values[which] for name, values in self.columns.items()}
+        return Rows(taken, self.labels[which], self.source, self.lines)
+
+    def assign(self, columns: Mapping[str, Column]) -> "Rows":
+        return replace(self, columns={**self.columns, **columns})
+
+    def complete(self, names: Iterable[str]) -> Mask:
+        """Which rows have a value in all of these columns."""
+        filled = np.ones(len(self), dtype=bool)
+        for name in names:
+            values = self[name]
+            filled &= ~(np.isnan(values) if values.dtype == float else pd.isna(values))
+        return filled
+
+    def place(self, position: int) -> str:
+        label = int(self.labels[position])
+        line = label if self.lines is None else self.lines.get(label)
+        return self.source if line is None else f"{self.source}, row {line}"
+
+    def when(self, position: int) -> str:
+        """` in 1991`, where rows are years."""
+        return "" if self.lines is None else f" in {self.labels[position]}"
+
+    def frame(self) -> pd.DataFrame:
+        return pd.DataFrame(dict(self.columns), index=range(len(self)))
+
+    @cached_property
+    def digest(self) -> bytes:
+        """Equal for rows with equal content, so that a fit to them is made once."""
+        digest = hashlib.blake2b(digest_size=16)
+        for name, values in self.columns.items():
+            digest.update(name.encode())
+            digest.update(values.tobytes() if values.dtype == float else pickle.dumps(list(values)))
+        return digest.digest()
+
+
+def to_column(values: "pd.Series[Any]") -> Column:
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        return values.array
+    if pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values):
+        return values.to_numpy(dtype=float, na_value=np.nan)
+    blank = values.isna()
+    cells = [None if gap else value for value, gap in zip(values.tolist(), blank, strict=True)]
+    kinds = {type(cell) for cell in cells if cell is not None}
+    if kinds <= {int, float}:
+        return np.array(cells, dtype=float)
+    if kinds != {bool}:
+        cells = [None if cell is None else str(cell) for cell in cells]
+    return np.array(cells, dtype=object)
+
+
+def spread(values: Column, positions: Ints, size: int) -> Column:
+    """A column of `size` blanks with `values` at `positions`."""
+    if isinstance(values, pd.Categorical):
+        source = np.full(size, -1)
+        source[positions] = np.arange(len(positions))
+        return values.take(source, allow_fill=True)
+    result = np.full(size, np.nan if values.dtype == float else None, dtype=values.dtype)
+    result[positions] = values
+    return result

@@ -1,0 +1,87 @@
+"""Files whose columns already have types: Arrow, Parquet, and R's .rds and .RData."""
+
+import io
+import warnings
+import zlib
+from bz2 import BZ2Decompressor
+from lzma import LZMADecompressor
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from bridge.errors import BridgeError, listing, suggest
+from bridge.tables.limits import MAX_BYTES, check_size
+
+
+def read_arrow(data: bytes, name: str) -> pd.DataFrame:
+    reader = pa.ipc.open_file(data)
+    batches, rows = [], 0
+    for i in range(reader.num_record_batches):
+        batches.append(reader.get_batch(i))
+        rows += batches[-1].num_rows
+        check_size(name, rows=rows, columns=len(reader.schema))
+    return _to_frame(pa.Table.from_batches(batches, reader.schema), name)
+
+
+def read_parquet(data: bytes, name: str) -> pd.DataFrame:
+    from pyarrow import parquet
+
+    file = parquet.ParquetFile(io.BytesIO(data))
+    check_size(name, rows=file.metadata.num_rows, columns=file.metadata.num_columns)
+    return _to_frame(file.read(), name)
+
+
+def _to_frame(table: Any, name: str) -> pd.DataFrame:
+    table.validate(full=True)
+    for field in table.schema:
+        if pa.types.is_nested(field.type):
+            raise BridgeError(
+                f"{name}: column {field.name!r} holds lists or records.\nSave a flat table."
+            )
+    frame: pd.DataFrame = table.to_pandas(ignore_metadata=True, date_as_object=False)
+    return frame.drop(columns="__index_level_0__", errors="ignore")
+
+
+def read_r_data(data: bytes, name: str, choice: str | None) -> pd.DataFrame:
+    """The data frame in an .rds or .RData file. R is not started, so nothing in it can run."""
+    import rdata
+
+    data = _unpack(data, name)
+    several = data.startswith(b"RD")
+    constructors = {
+        **rdata.conversion.DEFAULT_CLASS_MAP,
+        "Date": lambda days, _: pd.to_datetime(np.asarray(days, dtype=float), unit="D"),
+    }
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # rdata warns of every class that it has no use for.
+        parsed = rdata.parser.parse_data(data, extension=".rda" if several else ".rds")
+        found = rdata.conversion.convert(parsed, constructors, default_encoding="utf-8")
+    objects = found if isinstance(found, dict) else {"": found}
+    frames = {str(key): value for key, value in objects.items() if isinstance(value, pd.DataFrame)}
+    if not frames:
+        raise BridgeError(f"{name} holds no data frame.\nSave one with saveRDS(table, file).")
+    if choice is None and len(frames) > 1:
+        raise BridgeError(
+            f"{name} holds the data frames {listing(frames)}.\nChoose one with --sheet."
+        )
+    if choice is not None and choice not in frames:
+        raise BridgeError(
+            f"{name} has no data frame {choice!r}. {suggest(choice, frames, 'data frames')}"
+        )
+    frame = frames[choice or next(iter(frames))]
+    check_size(name, rows=len(frame), columns=frame.shape[1])
+    return frame.reset_index(drop=True)
+
+
+def _unpack(data: bytes, name: str) -> bytes:
+    """Decompress no further than the size limit."""
+    if data.startswith(b"\x1f\x8b"):
+        data = zlib.decompressobj(wbits=31).decompress(data, MAX_BYTES + 1)
+    elif data.startswith(b"BZh"):
+        data = BZ2Decompressor().decompress(data, MAX_BYTES + 1)
+    elif data.startswith(b"\xfd7zXZ"):
+        data = LZMADecompressor().decompress(data, MAX_BYTES + 1)
+    check_size(name, size=len(data))
+    return data

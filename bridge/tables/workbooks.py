@@ -1,0 +1,78 @@
+"""Spreadsheet workbooks (xlsx, xls, ods) to a grid of cells."""
+
+import datetime
+import io
+import logging
+import re
+import zipfile
+
+from python_calamine import CalamineWorkbook
+
+from bridge.errors import BridgeError, listing, suggest
+from bridge.tables.cells import Cell, is_number
+from bridge.tables.layout import Grid
+from bridge.tables.limits import check_size
+
+logger = logging.getLogger("bridge")
+
+_FILLED_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>/]*>')
+
+
+def read_sheet(data: bytes, name: str, sheet: str | None) -> Grid:
+    """The named sheet, or the only one that holds a table."""
+    if zipfile.is_zipfile(io.BytesIO(data)):
+        _check_unpacked_size(data, name)
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    titles = book.sheet_names
+    if sheet is not None:
+        matches = [t for t in titles if t == sheet] or [
+            t for t in titles if t.strip().casefold() == sheet.strip().casefold()
+        ]
+        if not matches and sheet.isdecimal() and 0 < int(sheet) <= len(titles):
+            matches = [titles[int(sheet) - 1]]
+        if not matches:
+            raise BridgeError(f"{name} has no sheet {sheet!r}. {suggest(sheet, titles, 'sheets')}")
+        return _grid(book, matches[0], name)
+    grids = {title: _grid(book, title, name) for title in titles}
+    tables = [title for title, grid in grids.items() if _holds_table(grid)]
+    if len(tables) > 1:
+        raise BridgeError(
+            f"{name} has tables on the sheets {listing(map(repr, tables))}.\n"
+            "Choose one with --sheet."
+        )
+    return grids[(tables or titles)[0]]
+
+
+def _check_unpacked_size(data: bytes, name: str) -> None:
+    """A small workbook can unpack to gigabytes, or hold one cell a million rows down."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        check_size(name, size=sum(member.file_size for member in archive.infolist()))
+        for member in archive.namelist():
+            if member.startswith("xl/worksheets/") and member.endswith(".xml"):
+                rows = columns = 0
+                for letters, row in _FILLED_CELL.findall(archive.read(member)):
+                    column = sum(26**i * (code - 64) for i, code in enumerate(reversed(letters)))
+                    rows, columns = max(rows, int(row)), max(columns, column)
+                check_size(name, rows=rows, columns=columns)
+
+
+def _grid(book: CalamineWorkbook, title: str, name: str) -> Grid:
+    values = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+    rows = [[_cell(value) for value in row] for row in values]
+    place = name if len(book.sheet_names) == 1 else f"{name}, sheet {title}"
+    return Grid(place, rows, range(1, len(rows) + 1))
+
+
+def _cell(value: object) -> Cell:
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, int | float):
+        return float(value)
+    if isinstance(value, datetime.date):
+        return value.isoformat()[:10]
+    return str(value).strip()
+
+
+def _holds_table(grid: Grid) -> bool:
+    rows = [row for row in grid.rows[:200] if len(row) - row.count("") > 1]
+    return sum(any(map(is_number, row)) for row in rows) >= 3
