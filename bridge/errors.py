@@ -2,14 +2,35 @@
 
 import difflib
 from collections.abc import Iterable, Sequence
+from typing import Self
 
 
 class BridgeError(Exception):
     """Something that the user can mend. The message names the place, the cause and the fix."""
 
+    def within(self, place: str) -> Self:
+        """The same kind of error, said of a larger thing."""
+        return type(self)(f"{place}: {self}")
+
+
+class Question(BridgeError):
+    """The input can be read in more than one way. The message names the option that settles it."""
+
 
 class ModelError(BridgeError):
     """One model cannot make one forecast. The fold keeps the reason and the run goes on."""
+
+
+class TooFewYears(ModelError):
+    """The fold has fewer usable years than the model needs."""
+
+
+class TooFewValues(ModelError):
+    """A column has too few distinct values for its term."""
+
+
+class RStopped(ModelError):
+    """R raised an error of its own."""
 
 
 def suggest(name: str, known: Iterable[str], noun: str = "names") -> str:

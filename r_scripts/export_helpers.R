@@ -10,11 +10,14 @@ lagged <- function(x, years) {
   x[ifelse(at >= 1, at, NA_integer_)]
 }
 
-# This year's predictor, times the recent mean of the run divided by the predictor.
-recent_rate <- function(rows, target, predictor, years) {
-  rates <- years_before(rows, target, 1:years) / years_before(rows, predictor, 1:years)
+# This year's predictor, times the mean of the run divided by the predictor, `lags` years before.
+mean_rate <- function(rows, target, predictor, lags) {
+  rates <- years_before(rows, target, lags) / years_before(rows, predictor, lags)
   mean(rates) * max(years_before(rows, predictor, 0), 0)
 }
+
+# The same over the last few years. Runs stored by version 0.1.0 call it.
+recent_rate <- function(rows, target, predictor, years) mean_rate(rows, target, predictor, 1:years)
 
 # The weighted mean of an ensemble's members.
 combine <- function(members, weights, on_logs = FALSE) {

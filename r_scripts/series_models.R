@@ -1,26 +1,28 @@
 # Time-series and multi-stock models from R's forecast and nlme packages.
 
-describe_series_fit <- function(fit) {
-  ahead <- forecast::forecast(fit, h = 1L, level = 80)
+describe_series_fit <- function(fit, options) {
+  h <- as.integer(options$ahead)
+  ahead <- forecast::forecast(fit, h = h, level = 80)
   list(
-    method = ahead$method, point = ahead$mean[1L],
-    sd = (ahead$upper[1L] - ahead$mean[1L]) / qnorm(0.9),
+    method = ahead$method, point = ahead$mean[h],
+    sd = (ahead$upper[h] - ahead$mean[h]) / qnorm(0.9),
     terms = names(coef(fit)), coefficients = coef(fit), fitted = as.vector(fitted(fit))
   )
 }
 
 task_arima <- function(options, train, new) {
   need_package("forecast")
-  describe_series_fit(if (is.null(options$order)) {
+  fit <- if (is.null(options$order)) {
     forecast::auto.arima(train$y, allowmean = TRUE, allowdrift = FALSE)
   } else {
     forecast::Arima(train$y, order = scan(text = options$order, quiet = TRUE))
-  })
+  }
+  describe_series_fit(fit, options)
 }
 
 task_smoothing <- function(options, train, new) {
   need_package("forecast")
-  describe_series_fit(forecast::ets(train$y, model = options$form))
+  describe_series_fit(forecast::ets(train$y, model = options$form), options)
 }
 
 # log(R/S) = alpha + a[i] - b[i] S + (gamma + g[i]) SST, with AR(1) errors within each stock.

@@ -84,7 +84,7 @@ def by_age(table, models, **options):
 
 
 def notes(run):
-    return "\n".join(" ".join(row) for row in run.tables["notes"].to_numpy())
+    return "\n".join(" ".join(row[:4]) for row in run.tables["notes"].to_numpy())
 
 
 def exported(run, folder):

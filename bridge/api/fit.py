@@ -86,15 +86,15 @@ def fit(
     given = {choose(k, ARGUMENTS, "an argument of gam"): v for k, v in (arguments or {}).items()}
     spec, r = Spec(formula, engine, family, method, r_arguments(given)), Session(1)
     rows = _rows(table, spec.columns)
-    train, warnings = usable_rows(spec.parsed, rows, spec.columns)
+    train, notes = usable_rows(spec.parsed, rows, spec.columns)
     new = None if predict is None else _rows(predict, spec.columns)
     if new is not None and len(train):
-        warnings += check_forecast_rows(spec.parsed, train, new, spec.parsed.predictors)
+        notes += check_forecast_rows(spec.parsed, train, new, spec.parsed.predictors)
     try:
         found = spec.estimate(train, new, Wanted(details=True), r)
     except ModelError as error:
         raise BridgeError(f"{rows.source}, {formula}: {error}") from None
-    warnings += spec.warnings + found.warnings
+    warnings = (*(note.text for note in notes), *spec.warnings, *found.warnings)
     for warning in warnings:
         logger.warning(f"{formula}: {warning}")
 

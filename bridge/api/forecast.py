@@ -1,5 +1,7 @@
 """Validate models and forecast the next run."""
 
+from collections.abc import Sequence
+
 from bridge.api.running import Models, by_name, run_with
 from bridge.runs.run import Run
 from bridge.study.opening import Settings, TableOrStudy
@@ -13,6 +15,9 @@ def forecast(
     models: Models | None = None,
     stock: str | None = None,
     age: str | None = None,
+    covariates: Sequence[str] | None = None,
+    outcomes: Sequence[str] | None = None,
+    smolts: str | Sequence[str] | None = None,
     year: int | None = None,
     hindcast_from: int | None = None,
     level: float | None = None,
@@ -29,6 +34,10 @@ def forecast(
         models: Formulas or models' names, in a list or by names of your own. By default, "auto".
         stock: The column of stocks, if there are several.
         age: The column of ages, in a long table of returns by age.
+        covariates: The columns that `auto` may use. By default, those filled in for the year after
+            the last run.
+        outcomes: Columns that are known only after the run.
+        smolts: The count of young fish, which `auto` expects the run to follow.
         year: Forecast this year, from the years before it.
         hindcast_from: The first year that the hindcast forecasts.
         level: The intervals' coverage. By default, 0.8.
@@ -37,7 +46,15 @@ def forecast(
         scheduler: The address of a Dask scheduler to run on.
     """
     changes = {
-        "data": {"time": time, "target": target, "stock": stock, "age": age},
+        "data": {
+            "time": time,
+            "target": target,
+            "stock": stock,
+            "age": age,
+            "covariates": covariates,
+            "outcomes": outcomes,
+            "smolts": smolts,
+        },
         "models": by_name(models),
         "forecast": {"year": year, "level": level},
         "validation": {"hindcast_from": hindcast_from},

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from bridge.report.text import warnings
+from bridge.report import words
 from bridge.runs.run import Run
 from bridge.study.opening import Settings, TableOrStudy, open_study
 from bridge.study.runner import run_study
@@ -32,6 +32,6 @@ def run_with(
     if changes.get("models") and study.forecast.use not in study.models:
         study.forecast.use = None  # The study's own choice is not among the models asked for.
     run = run_study(study, inputs, jobs, scheduler)
-    for line in warnings(run.tables["notes"], name_stocks=run.forecast["stock"].nunique() > 1):
+    for line in words.notes(run.tables["notes"], set(run.forecast["stock"])):
         logger.warning(line)
     return run

@@ -23,7 +23,7 @@ def search(
     """Rank every GAM of `size` predictors by GCV. The leaders are in `run.tables["search"]`.
 
     Args:
-        table: A DataFrame or a file. The candidates are all its other columns of numbers.
+        table: A DataFrame or a file. The candidates are its columns that are known before the run.
         time: The column of years.
         response: The formulas' left side, such as "log(recruits)". Its first column is the target.
         hindcast_from: Repeat the search before each year from this one, and score it.
@@ -42,7 +42,7 @@ def search(
         "forecast": {"optional": True},
         "validation": {
             "hindcast_from": hindcast_from,
-            "schemes": ["hindcast"] * bool(hindcast_from),
+            "schemes": ["hindcast"] if hindcast_from else [],
         },
     }
     return run_with(table, changes, settings, jobs, scheduler)

@@ -76,7 +76,7 @@ def verify(folder: str | os.PathLike[str], *, jobs: int | None = None) -> Verifi
         if name in _EXPLANATIONS:
             continue
         now = fresh.tables.get(name, table.iloc[:0])
-        moved += _compare(f"{name}.arrow", table, now)
+        moved += _compare(f"{name}.arrow", *_comparable(name, table, now, stored.forecast))
         if f"{name}.csv" not in stored._files:
             changed.append(f"{name}.csv is missing.")
         elif stored._files[f"{name}.csv"] != store.csv_bytes(table):
@@ -92,6 +92,17 @@ def verify(folder: str | os.PathLike[str], *, jobs: int | None = None) -> Verifi
     ]
     columns = ["file", "row", "column", "stored", "now", "change"]
     return Verification(pd.DataFrame(moved, columns=columns), changed, versions, _lock_lines())
+
+
+def _comparable(
+    name: str, old: pd.DataFrame, new: pd.DataFrame, forecast: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Leave aside what a later version adds for models of its own, and outcomes that it hides."""
+    if "model" in old.columns and "model" in new.columns and name != "prepared":
+        new = new[new["model"].isin({*old["model"], *forecast["model"]})]
+    if name == "prepared" and len(old) == len(new) and set(old.columns) <= set(new.columns):
+        old = old.mask(new[old.columns].isna().to_numpy())
+    return old, new
 
 
 def _lock_lines() -> list[str]:

@@ -63,6 +63,9 @@ def forecast(
         int | None, Option(metavar="N", help="Train on only the last N years.")
     ] = None,
     spawners: Annotated[str | None, opt.column("The spawners, for Ricker models.")] = None,
+    covariate: opt.Covariates = None,
+    outcome: opt.Outcomes = None,
+    smolts: Annotated[list[str] | None, opt.column("A count of young fish.")] = None,
     brood_year: Annotated[str | None, opt.column("The brood year, in a brood table.")] = None,
     wide: Annotated[bool, Option("--wide", help="Each age has a column of its own.")] = False,
     age_notation: Annotated[str | None, Option(help="total, european or gilbert-rich.")] = None,
@@ -88,6 +91,9 @@ def forecast(
     data = {
         "age": age,
         "spawners": spawners,
+        "covariates": covariate,
+        "outcomes": outcome,
+        "smolts": smolts,
         "brood_year": brood_year,
         "wide": wide or None,
         "age_notation": age_notation,
@@ -128,6 +134,8 @@ def search(
         str, Option(metavar="EXPR", help="The left side, such as 'log(recruits)'.")
     ],
     always: Annotated[list[str] | None, opt.column("A term that every model has.")] = None,
+    covariate: opt.Covariates = None,
+    outcome: opt.Outcomes = None,
     size: Annotated[int, Option(help="Terms in each model, counting those of --always.")] = 3,
     k: Annotated[int, Option("--k", help="Each smooth's basis size.")] = 3,
     max_correlation: Annotated[
@@ -168,7 +176,13 @@ def search(
     pool.warm_up((jobs or pool.cores()) if exact or k > 3 else 1)
     settings = {
         "units": units,
-        "data": {"sheet": sheet, "decimal": decimal, "encoding": encoding},
+        "data": {
+            "sheet": sheet,
+            "decimal": decimal,
+            "encoding": encoding,
+            "covariates": covariate,
+            "outcomes": outcome,
+        },
         "forecast": {"year": year, "level": level, "seed": seed},
         "validation": {"surrogates": surrogates},
         "screen": {"response": response} if screen else None,

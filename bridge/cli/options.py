@@ -40,3 +40,9 @@ Json = Annotated[bool, Option("--json", help="Print JSON.")]
 
 def column(what: str) -> object:
     return Option(metavar="COL", help=what)
+
+
+Covariates = Annotated[
+    list[str] | None, column("A column that is known before the run. Repeat for each.")
+]
+Outcomes = Annotated[list[str] | None, column("A column that is known only after the run.")]

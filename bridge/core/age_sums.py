@@ -1,6 +1,6 @@
 """A run's forecast as the sum of its age classes' forecasts."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -18,11 +18,11 @@ NO_FISH = Distribution(0.0, np.zeros_like)
 
 def add_ages(
     parts: Mapping[str, Distribution],
-    past: Callable[[], Floats],
+    past: Floats,
     history: History,
     members: tuple[Member, ...] = (),
 ) -> Distribution:
-    """`past` gives the fitted fish by year and age, whose errors show how the ages move together."""
+    """`past` has the fitted fish by year and age, whose errors show how the ages move together."""
     records = np.fmax.reduce(history.fish, axis=0, initial=0.0)
     limited = {
         label: part if part is NO_FISH else part.at_most(_TAIL_LIMIT * max(part.point, record))
@@ -36,7 +36,7 @@ def add_ages(
 
     def errors() -> Floats:
         offset = max(0.001 * float(np.nanmean(history.values)), 1e-9)
-        return log_errors(history.fish, past(), offset)[:, some]
+        return log_errors(history.fish, past, offset)[:, some]
 
     spread = correlated_sum([listed[i] for i in some], errors) if some else NO_FISH.quantile
     largest = max(listed, key=lambda part: part.point)
@@ -45,7 +45,7 @@ def add_ages(
         lambda p: spread(p) + rest,
         largest.centre,
         "correlated ages",
-        tuple(f"Age {label}: {note}" for label, part in parts.items() for note in part.notes),
+        tuple(note.within(f"Age {label}") for label, part in parts.items() for note in part.notes),
         members,
         limited,
     )

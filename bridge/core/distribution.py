@@ -8,7 +8,8 @@ import numpy as np
 from scipy import special
 
 from bridge.arrays import Floats
-from bridge.errors import ModelError
+from bridge.errors import ModelError, TooFewYears
+from bridge.notes import Kind, Note
 
 Quantiles = Callable[[Floats], Floats]
 
@@ -19,6 +20,10 @@ GRID: Floats = special.ndtr(SCORES)
 # CRPS leaves out the outer 0.25% of each tail, where a t distribution on logs has no finite mean.
 _CRPS_WEIGHTS = np.where(np.abs(SCORES) <= 2.81, 2 * np.gradient(GRID), 0.0)
 _DRAWS = 1024
+
+_BELOW_ZERO = Note(
+    Kind.BELOW_ZERO, "The model predicted fewer than zero fish, so its forecast is set to 0."
+)
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,7 @@ class Distribution:
     quantile: Quantiles
     centre: str = "median"  # Whether `point` is the median or the mean.
     interval: str = "analytic"  # How the spread was found.
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     members: tuple[Member, ...] = ()
     ages: Mapping[str, "Distribution"] = field(default_factory=dict)
     uncorrected: float | None = None  # A regression's point before any bias correction.
@@ -64,17 +69,20 @@ class Distribution:
         miss = observed - self.grid[inner]
         return float(_CRPS_WEIGHTS[inner] @ (miss * (GRID[inner] - (miss < 0))))
 
-    def noting(self, *notes: str) -> "Distribution":
+    def noting(self, *notes: Note) -> "Distribution":
         return replace(self, notes=tuple(dict.fromkeys(self.notes + notes))) if notes else self
 
-    def at_least(self, floor: float, note: str) -> "Distribution":
+    def at_least(self, floor: float, note: Note) -> "Distribution":
         """Nothing below `floor`. The note is added if the point forecast has to move."""
         return replace(
             self,
             point=max(self.point, floor),
             quantile=lambda p: np.maximum(self.quantile(p), floor),
-            notes=self.notes + (note,) * (self.point < floor),
+            notes=(*self.notes, note) if self.point < floor else self.notes,
         )
+
+    def not_negative(self) -> "Distribution":
+        return self.at_least(0.0, _BELOW_ZERO)
 
     def at_most(self, ceiling: float) -> "Distribution":
         """The same point, with the upper tail cut off."""
@@ -192,7 +200,7 @@ def around(point: float, observed: Floats, predicted: Floats, used_df: int = 0) 
     errors = errors[~np.isnan(errors)]
     df = len(errors) - used_df
     if df < 2:
-        raise ModelError(
+        raise TooFewYears(
             f"Too few years: an interval needs {used_df + 2} past errors, and there are "
             f"{len(errors)}.\nUse more years."
         )

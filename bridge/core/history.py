@@ -1,14 +1,14 @@
 """What was known when. This is the only code that cuts the future from a stock's data."""
 
 import zlib
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
-from bridge.arrays import Floats
+from bridge.arrays import Floats, Mask
 from bridge.errors import BridgeError
 from bridge.r.batches import Session
 from bridge.stocks.age_structure import run_totals
@@ -58,13 +58,14 @@ class Archive:
         self,
         stocks: Mapping[str, Series],
         *,
-        steps: Sequence[Step] = (),
+        steps: Mapping[str, Sequence[Step]] | None = None,
         companions: Mapping[str, Series] | None = None,
         r: Session | None = None,
         seed: int = 1,
         keep_fits: bool = False,
     ) -> None:
-        self.stocks, self.steps, self.companions = stocks, steps, companions or {}
+        """`steps` has each stock's prepare steps that are fitted again in every fold."""
+        self.stocks, self.steps, self.companions = stocks, steps or {}, companions or {}
         self.r = r or Session()
         self.seed, self.keep_fits = seed, keep_fits
         self._histories: dict[str, dict[Fold, History]] = {}
@@ -80,7 +81,7 @@ class Archive:
     def history(self, stock: str, fold: Fold) -> "History":
         made = self._histories.setdefault(stock, {})
         if fold not in made:
-            made[fold] = History(self, self.stocks[stock], fold, self.steps)
+            made[fold] = History(self, self.stocks[stock], fold, self.steps.get(stock, ()))
         return made[fold]
 
 
@@ -95,7 +96,9 @@ class History:
         self.time, self.target = series.time, series.target
         self.ages, self.spawners = series.ages, series.spawners
         self.outcomes = series.outcomes
-        self.year = fold.year
+        self.covariates, self.candidates = series.covariates, series.candidates
+        self.smolts = series.smolts
+        self.year, self.horizon = fold.year, series.horizon
         self.final = fold.scheme == "forecast"
         self.keep_fits = self.final and archive.keep_fits
         self.r = archive.r
@@ -110,18 +113,73 @@ class History:
         rows = series.rows.take(slice(max(last - start + 1, 0)))
         if len(rows) < last - first + 1:
             rows = lay_out(rows, self.time, first, last)
-        blanked = {name: rows[name].copy() for name in series.outcomes}
-        for values in blanked.values():
-            values[self.year - first] = np.nan if values.dtype == float else None
+        rows = self._without_outcomes(rows, series.outcomes)
         if self.ages:  # Even which ages a total must wait for is judged from the past alone.
-            blanked[self.target] = run_totals(
-                np.column_stack([blanked[a.column] for a in self.ages])
+            fish = np.column_stack([rows[age.column] for age in self.ages])
+            rows = self._without_outcomes(
+                rows.assign({self.target: run_totals(fish)}), [self.target]
             )
-        rows = rows.assign(blanked)
         in_window = rows.labels >= (self.year - fold.window if fold.window else first)
         for step in self._steps:
-            rows = rows.assign(step.apply(rows, in_window & (rows.labels != self.year)))
+            rows = rows.assign(step.apply(rows, in_window & ~self._unknown(rows, self.horizon)))
+            rows = self._without_outcomes(rows, series.outcomes.intersection(step.writes))
+        rows = replace(rows, hidden=series.rows.hidden)
         return rows if in_window.all() else rows.take(in_window)
+
+    def _unknown(self, rows: Rows, years: int) -> Mask:
+        return (rows.labels > self.year - years) & (rows.labels <= self.year)
+
+    def _without_outcomes(self, rows: Rows, names: Iterable[str]) -> Rows:
+        blanked = {}
+        for name in names:
+            if name in rows.columns:  # A step may not have made it yet.
+                last = self.year - int(rows.labels[0])
+                first = max(last - self._series.leads[name] + 1, 0)
+                values = blanked[name] = rows[name].copy()
+                values[first : last + 1] = np.nan if values.dtype == float else None
+        return rows.assign(blanked)
+
+    @cached_property
+    def _real_forecast(self) -> Rows | None:
+        """The rows of the run's own forecast. Only which of their cells are blank may be used."""
+        if self._series.year is None:
+            return None
+        fold = Fold(self._series.year, "forecast", self._fold.window)
+        try:
+            return self._archive.history(self.stock, fold).known
+        except BridgeError:
+            return None
+
+    def years_lacking(self, name: str) -> int:
+        """For how many years, up to its own, the run's own forecast has no value of a column."""
+
+        def count() -> int:
+            real = self._real_forecast
+            if real is None or name not in real.columns:
+                return 0
+            return len(real) - 1 - int(np.flatnonzero(real.complete([name])).max(initial=-1))
+
+        return self._archive.shared(("lacking", self.stock, name, self._fold.window), count)
+
+    def has_gaps(self, name: str) -> bool:
+        """Whether the run's own forecast lacks a column in any year that it is fitted to."""
+
+        def look() -> bool:
+            real = self._real_forecast
+            if real is None or name not in real.columns:
+                return False
+            return bool((real.complete([self.target]) & ~real.complete([name])).any())
+
+        return self._archive.shared(("gaps", self.stock, name, self._fold.window), look)
+
+    def available(self, name: str) -> Floats:
+        """A column, without the latest years that the run's own forecast lacks.
+
+        A model that can do without a column reads it here. Its hindcasts then do without it
+        too, so that its track record belongs to the forecast that is made.
+        """
+        values, years = self.known.numbers(name), self.years_lacking(name)
+        return np.where(self._unknown(self.known, years), np.nan, values) if years else values
 
     @cached_property
     def at(self) -> int:
@@ -169,7 +227,9 @@ class History:
 
     def hindsight(self) -> "History":
         """The whole record, later years included. Only the options that copy a paper use it."""
-        return self._archive.history(self.stock, Fold(int(self._series.rows.labels[-1]) + 1))
+        return self._archive.history(
+            self.stock, Fold(int(self._series.rows.labels[-1]) + self.horizon)
+        )
 
     def _at_year(self, year: int) -> "History":
         return self._archive.history(self.stock, Fold(year, window=self._fold.window))
@@ -188,14 +248,16 @@ class History:
 
         def once() -> T:
             near = [s for s in self._archive.companions.values() if s.region == self.region]
+            near = [replace(series, horizon=self.horizon) for series in near]
             return compute([History(self._archive, series, Fold(self.year)) for series in near])
 
-        return self._archive.shared((key, self.region, self.year), once)
+        return self._archive.shared((key, self.region, self.year, self.horizon), once)
 
     def with_rows(self, known: Rows) -> "History":
         """The same fold over columns made from `known`, such as one age class and its sibling."""
-        outcomes = frozenset({self.target})
-        series = Series(self.stock, self.time, self.target, known, outcomes, (), self.spawners)
+        series = replace(
+            self._series, rows=known, outcomes=frozenset({self.target}), ages=(), year=None
+        )
         archive = Archive({self.stock: series}, r=self.r, seed=self.run_seed)
         history = archive.history(self.stock, self._fold)
         history.known = known  # Its future is gone already.

@@ -13,7 +13,7 @@ from scipy import special
 from bridge.arrays import Floats
 from bridge.engines.estimate import Estimate, Wanted
 from bridge.engines.families import Family
-from bridge.errors import ModelError, listing
+from bridge.errors import ModelError, TooFewYears, listing
 from bridge.formula.design import Design, expand
 from bridge.formula.expressions import evaluate_numbers
 from bridge.formula.formula import Formula
@@ -59,6 +59,9 @@ def fit_native(
     coefficients = np.full(len(design.names), np.nan)
     coefficients[kept] = solution.beta
     aliased = [name for i, name in enumerate(design.names) if i not in kept]
+    warnings = solution.warnings
+    if aliased:
+        warnings += (f"{listing(aliased)} repeats other terms, and has no coefficient.",)
     with np.errstate(divide="ignore"):
         aic = family.aic(y, mu, prior, deviance, rank)
     estimate = Estimate(
@@ -76,8 +79,7 @@ def fit_native(
         deviance=deviance,
         score=deviance / n + 2 * rank / n - 1 if known else n * deviance / (n - rank) ** 2,
         scale=scale,
-        warnings=solution.warnings
-        + (f"{listing(aliased)} repeats other terms, and has no coefficient.",) * bool(aliased),
+        warnings=warnings,
     )
     if wanted.details:
         estimate = _add_details(estimate, design, kept, x, working, solution, family)
@@ -110,7 +112,7 @@ def fit_native(
 
 def _check(formula: Formula, family: Family, y: Floats, prior: Floats, columns: int) -> None:
     if len(y) <= columns:
-        raise ModelError(
+        raise TooFewYears(
             f"Too few years: the model has {columns} coefficients, so it needs at least "
             f"{columns + 1} complete rows, and has {len(y)}.\nUse fewer terms, or more years."
         )

@@ -3,29 +3,26 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
+from bridge.engines.catalog import ENGINES, MGCV, NATIVE, Engine
 from bridge.engines.estimate import Estimate, Wanted
 from bridge.engines.families import native_family
 from bridge.engines.native import fit_native
-from bridge.errors import BridgeError, ModelError, choose
+from bridge.engines.sizes import check_sizes
+from bridge.errors import BridgeError, RStopped, TooFewYears, choose
 from bridge.formula import rcode
 from bridge.formula.design import expand
 from bridge.formula.expressions import can_evaluate
 from bridge.formula.formula import Formula, parse_formula
-from bridge.formula.syntax import Call, Constant, Name, deparse, names, parse, rename
+from bridge.formula.syntax import Call, Constant, deparse, names, parse, rename
 from bridge.r.batches import Session
 from bridge.r.tasks import Task
 from bridge.tables.rows import Rows
 
-ENGINES = ("mgcv", "gam", "native")
 # Arguments of mgcv::gam that may be given as R expressions.
 ARGUMENTS = (
     *("weights", "offset", "select", "gamma", "knots", "sp", "scale", "min.sp", "optimizer"),
     *("paraPen", "control", "drop.intercept", "drop.unused.levels", "H", "in.out"),
 )
-
-_DEFAULT_K = 10
 
 
 @dataclass(frozen=True)
@@ -40,12 +37,12 @@ class Spec:
         for name, _ in self.arguments:
             choose(name, ARGUMENTS, "an argument of gam")
         if self.engine is not None:
-            choose(self.engine, ENGINES, "an engine")
-        if self.needs_r and self.engine == "native":
+            choose(self.engine, list(ENGINES), "an engine")
+        if self.needs_r and not self.chosen_engine.in_r:
             raise BridgeError(
                 f"The native engine cannot fit {self.needs_r}.\nUse --engine mgcv for it."
             )
-        for smooth in self.parsed.smooths if self.chosen_engine == "mgcv" else ():
+        for smooth in self.parsed.smooths if self.chosen_engine.has_bases else ():
             if smooth.function == "lo" or _has_df(smooth):
                 raise BridgeError(
                     f"{deparse(smooth)} is the gam package's way of writing a smooth.\n"
@@ -76,14 +73,17 @@ class Spec:
         return expand(self.parsed.right).unsupported()
 
     @cached_property
-    def chosen_engine(self) -> str:
-        return self.engine or ("mgcv" if self.needs_r else "native")
+    def chosen_engine(self) -> Engine:
+        if self.engine:
+            return ENGINES[self.engine]
+        return MGCV if self.needs_r else NATIVE
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        unasked = self.needs_r and not (self.engine or self.method or self.parsed.smooths)
-        switch = f"Fitted by mgcv, since the native engine lacks {self.needs_r}."
-        return self.parsed.warnings + (switch,) * bool(unasked)
+        warnings = self.parsed.warnings
+        if self.needs_r and not (self.engine or self.method or self.parsed.smooths):
+            warnings += (f"Fitted by mgcv, since the native engine lacks {self.needs_r}.",)
+        return warnings
 
     @cached_property
     def _r_arguments(self) -> dict[str, str]:
@@ -94,12 +94,10 @@ class Spec:
     @cached_property
     def _aliases(self) -> dict[str, str]:
         """mgcv cannot parse a name that needs backticks, so such a column goes under another."""
+        if not self.chosen_engine.in_r:
+            return {}
         odd = [name for name in self.columns if rcode.name(name) != name]
-        return (
-            {name: f"column{i}." for i, name in enumerate(odd, 1)}
-            if self.chosen_engine != "native"
-            else {}
-        )
+        return {name: f"column{i}." for i, name in enumerate(odd, 1)}
 
     def _aliased(self, code: str) -> str:
         return deparse(rename(parse(code), self._aliases)) if self._aliases else code
@@ -118,10 +116,10 @@ class Spec:
 
     def task(self, train: Rows, new: Rows | None, wanted: Wanted) -> Task | None:
         """The work for R, or None if there is none."""
-        if self.chosen_engine == "native":
+        if not self.chosen_engine.in_r:
             return None
         options = {
-            "engine": self.chosen_engine,
+            "engine": self.chosen_engine.name,
             "formula": self._aliased(self.formula),
             **wanted.options(),
         }
@@ -131,7 +129,7 @@ class Spec:
     def estimate(self, train: Rows, new: Rows | None, wanted: Wanted, r: Session) -> Estimate:
         """Fit to complete rows, and predict `new`."""
         if len(train) < 2:
-            raise ModelError(
+            raise TooFewYears(
                 f"Too few years: the model has {len(train)} complete rows to fit.\n"
                 "Fill in the blank cells, or use more years."
             )
@@ -146,15 +144,19 @@ class Spec:
             return Estimate.from_r(
                 result.reworded(self._without_aliases) if self._aliases else result
             )
-        except ModelError as error:
-            raise explain(error, self.parsed, train) from None
+        except RStopped:
+            check_sizes(self.parsed, self.chosen_engine, train)
+            raise
 
     def r_call(self) -> rcode.Code:
         """The call that makes the same fit in plain R."""
-        function = {"mgcv": "mgcv::gam", "gam": "backfit"}.get(self.chosen_engine)
+        engine = self.chosen_engine
+        function = engine.r_function
+        if engine.r_function_if_linear and not self.family:
+            function = engine.r_function_if_linear
         arguments = {name: rcode.Code(text) for name, text in self._r_arguments.items()}
         call = rcode.call(
-            function or ("glm" if self.family else "lm"),
+            function,
             rcode.Code(self._aliased(self.formula)),
             data=rcode.Code("train"),
             **arguments,
@@ -169,36 +171,3 @@ class Spec:
 
 def _has_df(smooth: Call) -> bool:
     return "df" in smooth.keys or any(isinstance(arg, Constant) for arg in smooth.positional)
-
-
-def explain(error: ModelError, formula: Formula, train: Rows) -> ModelError:
-    """R's complaints about basis sizes name neither the column nor the remedy. These do."""
-    said = str(error)
-    sizes = {}
-    for smooth in formula.smooths:
-        given, column = smooth.named("k"), smooth.args[0] if smooth.args else None
-        if (
-            smooth.function == "s"
-            and isinstance(column, Name)
-            and train[column.text].dtype == float
-        ):
-            k = float(given.value) if isinstance(given, Constant) else _DEFAULT_K
-            sizes[smooth] = (column.text, max(int(k), 3), len(np.unique(train[column.text])))
-    if any(sign in said for sign in ("unique", "insufficient")):
-        for smooth, (name, k, distinct) in sizes.items():
-            if distinct < (4 if "smoothing variable" in said else k):
-                fix = f"Use k = {min(distinct, 4)}." if distinct > 3 else "Use it as a linear term."
-                return ModelError(
-                    f"{name} has {distinct} distinct values in the fitted rows, too few for "
-                    f"{deparse(smooth)}.\n{fix}"
-                )
-    if "more coefficients than data" in said and sizes:
-        others = len(expand(formula.right).terms) - len(sizes) + 1
-        needed = others + sum(k - 1 for _, k, _ in sizes.values())
-        room = (len(train) - others - 1) // len(sizes) + 1
-        fix = f"Use k = {min(room, 4)} in each smooth" if room >= 3 else "Use fewer smooths"
-        return ModelError(
-            f"Too few years: the model needs at least {needed} rows, one for each coefficient, "
-            f"and has {len(train)}.\n{fix}, or more years."
-        )
-    return error

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from bridge.arrays import Ints
 from bridge.core.history import FEWEST_TRAINING_YEARS, Fold
 from bridge.errors import BridgeError, spans
 from bridge.stocks.series import Series
@@ -9,6 +10,12 @@ from bridge.stocks.series import Series
 FEWEST_YEARS = 8
 _USUAL_TRAINING_YEARS = 10
 _FURTHEST_AHEAD = 10
+
+
+def years_ahead(observed: Ints, year: int) -> int:
+    """A forecast's horizon. A stock that ended too long ago to be forecast still informs others."""
+    ahead = year - int(observed[observed < year].max(initial=0))
+    return ahead if ahead <= _FURTHEST_AHEAD else 1
 
 
 @dataclass(frozen=True)
@@ -44,8 +51,10 @@ class Plan:
         scored = [one for one in observed if one <= last]
         folds = []
         if "hindcast" in self.schemes:
-            spare = min(max(len(scored) - 5, FEWEST_TRAINING_YEARS), _USUAL_TRAINING_YEARS)
-            years = scored[spare:]
+            ahead = series.horizon
+            spare = len(scored) - 5 - (ahead - 1)
+            spare = min(max(spare, FEWEST_TRAINING_YEARS), _USUAL_TRAINING_YEARS)
+            years = [one for one in scored[spare:] if one - ahead >= scored[spare - 1]]
             if self.hindcast_from is not None:
                 years = [one for one in scored[1:] if one >= self.hindcast_from]
                 if not years:

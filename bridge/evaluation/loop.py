@@ -2,7 +2,7 @@
 
 import gc
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -14,10 +14,11 @@ from bridge import progress
 from bridge.arrays import Floats
 from bridge.core.distribution import Member
 from bridge.core.history import Archive, Fold, History
-from bridge.core.protocol import Model, Outcome, RegressionFit, forecast, planned
-from bridge.errors import BridgeError, ModelError
+from bridge.core.protocol import Fitted, Model, RegressionFit, forecast, planned
+from bridge.errors import BridgeError
 from bridge.evaluation.folds import Plan
 from bridge.evaluation.parallel import run_jobs
+from bridge.notes import Kind, Note
 from bridge.tables.rows import Rows
 
 AGE_COLUMNS = (
@@ -49,11 +50,12 @@ class Forecast(NamedTuple):
     scheme: str = ""
     observed: float = np.nan
     status: str = "ok"  # Or the reason that there is no forecast.
-    previous: float = np.nan  # The year before's run, for MASE.
+    previous: float = np.nan  # The latest run known at the time, for MASE.
     uncorrected: float = np.nan
     pit: float = np.nan  # The forecast's probability of a smaller run than the one that came.
     crps: float = np.nan
     note: str = ""
+    horizon: int = 1
 
 
 @dataclass(frozen=True)
@@ -65,8 +67,9 @@ class Final:
     interval: str
     grid: Floats
     members: tuple[Member, ...]
-    recipe: str | None
+    r_code: str | None
     regression: RegressionFit | None
+    inner: Mapping[str, "Final"]  # An ensemble's members that the study does not list themselves.
 
 
 @dataclass
@@ -75,10 +78,14 @@ class StockResult:
     rows: list[Forecast] = field(default_factory=list)
     age_rows: list[tuple[Any, ...]] = field(default_factory=list)
     finals: dict[str, Final] = field(default_factory=dict)
-    # The years in which each model gave each warning.
-    warnings: dict[tuple[str, str], list[int]] = field(default_factory=lambda: defaultdict(list))
-    failures: dict[str, str] = field(default_factory=dict)  # Why a model has no forecast.
-    bad_input: str | None = None  # A fault in the data that stopped a forecast.
+    # The years in which each model gave each note on its fit, and had a forecast set to zero.
+    notes: dict[tuple[str, Note], list[int]] = field(default_factory=lambda: defaultdict(list))
+    below_zero: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
+    forecast_notes: dict[str, tuple[Note, ...]] = field(default_factory=dict)
+    failures: dict[str, BridgeError] = field(default_factory=dict)  # Why a model has no forecast.
+    failed_folds: dict[str, list[tuple[Fold, BridgeError]]] = field(
+        default_factory=lambda: defaultdict(list)
+    )
     known: Rows | None = None  # The prepared rows that the forecast was made from.
     runtime: dict[str, str] = field(default_factory=dict)
 
@@ -171,50 +178,60 @@ def _run_fold(
     series = work.archive.stocks[result.stock]
     head = (result.stock, fold.year, name)
     observed = series.observed(fold.year)
+    previous = series.observed(fold.year - series.horizon)
     row = Forecast(
-        *head, scheme=fold.scheme, observed=observed, previous=series.observed(fold.year - 1)
+        *head, scheme=fold.scheme, observed=observed, previous=previous, horizon=series.horizon
     )
     try:
-        outcome = forecast(model, history)
-        made = outcome.distribution
+        fitted = forecast(model, history)
+        made = fitted.distribution
         lower, upper = made.bounds(work.level)
     except BridgeError as error:
         result.rows.append(row._replace(status=" ".join(str(error).split())))
+        kept = type(error)(str(error))  # Without its traceback, which holds the fold's fits.
         if history.final:
-            result.failures[name] = str(error)
-            if not isinstance(error, ModelError):
-                result.bad_input = result.bad_input or str(error)
+            result.failures[name] = kept
+        else:
+            result.failed_folds[name].append((fold, kept))
         return
     if not np.isnan(observed):
         row = row._replace(pit=made.below(observed), crps=made.crps(observed))
     plain = made.point if made.uncorrected is None else made.uncorrected
+    said = " ".join(note.text for note in made.notes)
     result.rows.append(
-        row._replace(
-            point=made.point, lower=lower, upper=upper, uncorrected=plain, note=" ".join(made.notes)
-        )
+        row._replace(point=made.point, lower=lower, upper=upper, uncorrected=plain, note=said)
     )
     for age in series.ages if made.ages else ():
         part = made.ages[age.label]
-        seen = [series.observed(fold.year - back, age.column) for back in (0, 1)]
+        seen = [series.observed(fold.year - back, age.column) for back in (0, series.horizon)]
         if part.point > 0 or seen[0] > 0 or history.final:
             bounds = part.bounds(work.level)
             result.age_rows.append((*head, age.label, part.point, *bounds, fold.scheme, *seen))
-    for warning in outcome.fitted.warnings:
-        result.warnings[name, warning].append(fold.year)
+    for note in fitted.notes:
+        result.notes[name, note].append(fold.year)
     if history.final:
-        result.finals[name] = _final(outcome)
+        result.finals[name] = _final(fitted, model.r_code(history), work.models)
+        result.forecast_notes[name] = made.notes
+    elif any(note.kind is Kind.BELOW_ZERO for note in made.notes):
+        result.below_zero[name].append(fold.year)
 
 
-def _final(outcome: Outcome) -> Final:
-    fitted, made = outcome.fitted, outcome.distribution
+def _final(fitted: Fitted, r_code: str | None, listed: Collection[str]) -> Final:
+    made = fitted.distribution
+    inner = {
+        name: _final(member, None, listed)
+        for name, member in fitted.members.items()
+        if name not in listed
+    }
     return Final(
         fitted.about,
         made.centre,
         made.interval,
         made.grid,
         made.members,
-        fitted.recipe(),
+        r_code,
         fitted.regression,
+        inner,
     )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bridge.arrays import Floats
-from bridge.errors import ModelError
+from bridge.errors import ModelError, TooFewValues
 from bridge.formula.expressions import can_evaluate, evaluate, evaluate_numbers
 from bridge.formula.syntax import Call, Constant, Node, deparse, walk
 from bridge.tables.rows import Column, Rows
@@ -118,7 +118,7 @@ def _learn(node: Node, label: str, values: Column) -> _Coding:
         if node.named("raw") == Constant(True):
             return _Coding(suffixes, lambda x: x[:, None] ** np.arange(1, degree + 1))
         if len(np.unique(values)) <= degree:
-            raise ModelError(f"{label} needs {degree + 1} distinct values.\nLower its degree.")
+            raise TooFewValues(f"{label} needs {degree + 1} distinct values.\nLower its degree.")
         return _Coding(suffixes, _orthogonal_polynomials(values, degree))
     return _Coding([""], lambda x: np.asarray(x, dtype=float)[:, None])
 

@@ -9,6 +9,7 @@ import numpy as np
 from bridge.errors import BridgeError, ModelError, listing, spans
 from bridge.formula.expressions import can_evaluate, evaluate_numbers
 from bridge.formula.syntax import Call, Node, deparse, names, parse, walk
+from bridge.notes import Kind, Note
 from bridge.tables.columns import is_mostly_numbers
 from bridge.tables.rows import Rows
 
@@ -113,8 +114,8 @@ def check_values(formula: Formula, rows: Rows, columns: Sequence[str]) -> None:
 
 def usable_rows(
     formula: Formula, rows: Rows, columns: Sequence[str]
-) -> tuple[Rows, tuple[str, ...]]:
-    """The rows that a fit can use, and a warning that names those that it cannot."""
+) -> tuple[Rows, tuple[Note, ...]]:
+    """The rows that a fit can use, and a note that names those that it cannot."""
     check_values(formula, rows, columns)
     complete = rows.complete(columns)
     if complete.all():
@@ -122,7 +123,7 @@ def usable_rows(
     kind = "row " if rows.lines is None else ""
     blanks = {name: rows.labels[~rows.complete([name])] for name in columns}
     return rows.take(complete), tuple(
-        f"Left out of the fit: {kind}{spans(labels)}, where {name} is blank."
+        Note(Kind.LEFT_OUT, f"Left out of the fit: {kind}{spans(labels)}, where {name} is blank.")
         for name, labels in blanks.items()
         if len(labels)
     )
@@ -130,21 +131,13 @@ def usable_rows(
 
 def check_forecast_rows(
     formula: Formula, train: Rows, new: Rows, columns: Sequence[str]
-) -> tuple[str, ...]:
+) -> tuple[Note, ...]:
     """Refuse rows that cannot be predicted, and flag those outside the fitted range."""
     notes = []
     for name in columns:
         filled = new.complete([name])
         if not filled.all():
-            at = int(np.argmin(filled))
-            raise BridgeError(
-                f"{new.place(at)}: {name} is blank{new.when(at)}, and the forecast needs it.\n"
-                + (
-                    "Fill it in, on a row for that year with the run left blank."
-                    if new.when(at)
-                    else "Fill it in, or remove the row."
-                )
-            )
+            raise new.blank_error(name, int(np.argmin(filled)))
         values, seen = new[name], train[name]
         if seen.dtype == float:
             values = new.numbers(name)
@@ -163,4 +156,4 @@ def check_forecast_rows(
     if formula.risks:
         blank = {name: np.full(len(new), np.nan) for name in formula.variables}
         check_values(formula, new.assign({n: v for n, v in blank.items() if n not in columns}), ())
-    return tuple(notes)
+    return tuple(Note(Kind.EXTRAPOLATION, text) for text in notes)

@@ -11,9 +11,8 @@ from bridge.core.age_sums import around_each
 from bridge.core.distribution import Distribution, around, from_draws
 from bridge.core.history import History
 from bridge.core.protocol import Fitted, Model
-from bridge.errors import BridgeError, ModelError, spans
+from bridge.errors import BridgeError, ModelError, TooFewYears, spans
 from bridge.formula import rcode
-from bridge.models.yours.script import without_interval
 from bridge.stocks.prepare import shift
 from bridge.tables.rows import Rows
 
@@ -21,26 +20,38 @@ _ROWS = rcode.Code("rows")
 _SIMPLE = {"engine": "native"}
 
 
-def trailing_mean(values: Floats, years: int) -> Floats:
-    """For each year, the mean of the `years` before it. NaN if any of them is blank."""
-    return np.asarray(sum(shift(values, lag) for lag in range(1, years + 1)) / years)
+def trailing_mean(values: Floats, lags: range) -> Floats:
+    """For each year, the mean of the values these many years before. NaN if any is blank."""
+    return np.asarray(sum(shift(values, lag) for lag in lags) / len(lags))
+
+
+def _latest(years: int, history: History) -> range:
+    """How far back the last `years` known runs lie."""
+    return range(history.horizon, history.horizon + years)
+
+
+def _r_range(lags: range) -> rcode.Code:
+    return rcode.Code(f"{lags[0]}:{lags[-1]}")
+
+
+def without_interval(point: float, history: History) -> Distribution:
+    """A bare forecast. It borrows the spread of the latest run until it has errors of its own."""
+    spread = around(max(point, 0.0), history.values, shift(history.values, history.horizon))
+    return Distribution(point, spread, interval="borrowed").not_negative()
 
 
 def needed_value(rows: Rows, column: str) -> float:
     """A covariate in the forecast year."""
     value = float(rows.numbers(column)[0])
     if np.isnan(value):
-        raise BridgeError(
-            f"{rows.place(0)}: {column} is blank{rows.when(0)}, and the forecast needs it.\n"
-            "Fill it in, on a row for that year with the run left blank."
-        )
+        raise rows.blank_error(column, 0)
     return value
 
 
 def _need_years(history: History, values: Floats, lags: range, what: str) -> None:
     missing = [history.year - k for k in lags if k > history.at or np.isnan(values[history.at - k])]
     if missing:
-        raise ModelError(f"Too few years: it needs {what} for {spans(missing)}.")
+        raise TooFewYears(f"Too few years: it needs {what} for {spans(missing)}.")
 
 
 def _check_years(years: int) -> None:
@@ -48,9 +59,7 @@ def _check_years(years: int) -> None:
         raise BridgeError(f"A model cannot look back {years} years.\nUse a number from 1 to 200.")
 
 
-def _from_rule(
-    history: History, rule: Callable[[Floats], Floats], centre: str, recipe: rcode.Code
-) -> Fitted:
+def _from_rule(history: History, rule: Callable[[Floats], Floats], centre: str) -> Fitted:
     """The interval comes from the rule's own errors in other years."""
     past = rule(history.values)
     point, ages = float(past[history.at]), {}
@@ -63,27 +72,33 @@ def _from_rule(
     made = Distribution(
         point, around(point, history.values, past), centre, "past errors", ages=ages
     )
-    return Fitted(lambda _: made, _SIMPLE, recipe=lambda: recipe, past=lambda: past)
+    return Fitted(made, _SIMPLE, past=past)
 
 
 @dataclass(frozen=True)
 class Lag(Model):
-    """R[t] = R[t − years]"""
+    """R[t] = R[t − years]. With years = 1, it is the latest known run, however far back."""
 
     years: int = 1
 
     def __post_init__(self) -> None:
         _check_years(self.years)
 
+    def _back(self, history: History) -> int:
+        return history.horizon if self.years == 1 else self.years
+
     def fit(self, history: History) -> Fitted:
-        _need_years(history, history.values, range(self.years, self.years + 1), "the run")
-        recipe = rcode.call("years_before", _ROWS, history.target, self.years)
-        return _from_rule(history, lambda runs: shift(runs, self.years), "median", recipe)
+        back = self._back(history)
+        _need_years(history, history.values, range(back, back + 1), "the run")
+        return _from_rule(history, lambda runs: shift(runs, back), "median")
+
+    def r_code(self, history: History) -> str:
+        return rcode.call("years_before", _ROWS, history.target, self._back(history))
 
 
 @dataclass(frozen=True)
 class RecentMean(Model):
-    """R[t] = the mean of R[t − years] … R[t − 1]"""
+    """R[t] = the mean of the last `years` known runs"""
 
     years: int = 4
     geometric: bool = False
@@ -92,18 +107,21 @@ class RecentMean(Model):
         _check_years(self.years)
 
     def fit(self, history: History) -> Fitted:
-        _need_years(history, history.values, range(1, self.years + 1), "the run")
-        recent = rcode.call("years_before", _ROWS, history.target, rcode.Code(f"1:{self.years}"))
+        lags = _latest(self.years, history)
+        _need_years(history, history.values, lags, "the run")
 
         def rule(runs: Floats) -> Floats:
             if not self.geometric:
-                return trailing_mean(runs, self.years)
+                return trailing_mean(runs, lags)
             with np.errstate(divide="ignore"):
-                return np.exp(trailing_mean(np.log(runs), self.years))
+                return np.exp(trailing_mean(np.log(runs), lags))
 
-        if not self.geometric:
-            return _from_rule(history, rule, "mean", rcode.call("mean", recent))
-        return _from_rule(history, rule, "median", rcode.Code(f"exp(mean(log({recent})))"))
+        return _from_rule(history, rule, "median" if self.geometric else "mean")
+
+    def r_code(self, history: History) -> str:
+        lags = _r_range(_latest(self.years, history))
+        recent = rcode.call("years_before", _ROWS, history.target, lags)
+        return f"exp(mean(log({recent})))" if self.geometric else rcode.call("mean", recent)
 
 
 @dataclass(frozen=True)
@@ -131,23 +149,24 @@ class Rate(Model):
                 "rate.\nCorrect the value, or leave the cell blank to skip that year."
             )
         rates = history.values / x
-        lags = range(1, self.years + 1)
+        lags = _latest(self.years, history)
         _need_years(history, rates, lags, f"the run and {self.predictor}")
-        rate = trailing_mean(rates, self.years)
-        recent = rates[history.at - self.years : history.at]
-
-        def predict(rows: Rows) -> Distribution:
-            size = max(needed_value(rows, self.predictor), 0.0)
-            point = float(rate[history.at] * size)
-            if self.interval == "analytic":
-                return Distribution(
-                    point, around(point, history.values, rate * x), "mean", "past errors"
-                )
+        rate = trailing_mean(rates, lags)
+        size = max(needed_value(history.rows, self.predictor), 0.0)
+        point = float(rate[history.at] * size)
+        if self.interval == "analytic":
+            made = Distribution(
+                point, around(point, history.values, rate * x), "mean", "past errors"
+            )
+        else:
+            recent = rates[history.at - lags[-1] : history.at - lags[0] + 1]
             draws = np.random.default_rng(history.seed).choice(recent, (2000, self.years))
-            return Distribution(point, from_draws(draws.mean(axis=1) * size), "mean", self.interval)
+            made = Distribution(point, from_draws(draws.mean(axis=1) * size), "mean", self.interval)
+        return Fitted(made, _SIMPLE, past=rate * x)
 
-        recipe = rcode.call("recent_rate", _ROWS, history.target, self.predictor, self.years)
-        return Fitted(predict, _SIMPLE, recipe=lambda: recipe, past=lambda: rate * x)
+    def r_code(self, history: History) -> str:
+        lags = _r_range(_latest(self.years, history))
+        return rcode.call("mean_rate", _ROWS, history.target, self.predictor, lags)
 
 
 @dataclass(frozen=True)
@@ -159,14 +178,19 @@ class Outside(Model):
     def columns(self) -> tuple[str, ...]:
         return (self.column,)
 
+    def outside_columns(self) -> tuple[str, ...]:
+        return (self.column,)
+
+    @property
+    def is_outside(self) -> bool:
+        return True
+
     def fit(self, history: History) -> Fitted:
         given = history.known.numbers(self.column)
+        if np.isnan(given[history.at]):
+            raise ModelError(f"{self.column} gives no forecast for that year.")
+        made = without_interval(float(given[history.at]), history)
+        return Fitted(made, {"engine": "given"}, past=given)
 
-        def predict(rows: Rows) -> Distribution:
-            point = float(rows.numbers(self.column)[0])
-            if np.isnan(point):
-                raise ModelError(f"{self.column} gives no forecast for that year.")
-            return without_interval(point, history)
-
-        recipe = f"new[[{rcode.literal(self.column)}]]"
-        return Fitted(predict, {"engine": "given"}, recipe=lambda: recipe, past=lambda: given)
+    def r_code(self, history: History) -> str:
+        return f"new[[{rcode.literal(self.column)}]]"

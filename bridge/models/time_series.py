@@ -11,9 +11,9 @@ from bridge.arrays import Floats
 from bridge.core.distribution import Distribution
 from bridge.core.history import History
 from bridge.core.protocol import Fitted, Model
-from bridge.errors import ModelError
+from bridge.errors import TooFewYears
 from bridge.formula import rcode
-from bridge.models.regression.retransform import BELOW_ZERO
+from bridge.notes import Kind, Note, fit_notes
 from bridge.r.tasks import Task
 from bridge.tables.rows import Rows
 
@@ -30,17 +30,17 @@ class _SeriesModel(Model):
 
     def _recent(self, history: History) -> Floats:
         """The years since the last gap."""
-        values = history.values[: history.at]
+        values = history.values[: max(history.at - history.horizon + 1, 0)]
         recent = values[np.flatnonzero(np.isnan(values)).max(initial=-1) + 1 :]
         if len(recent) < _FEWEST_YEARS:
-            raise ModelError(f"Too few years: it needs the last {_FEWEST_YEARS} without a gap.")
+            raise TooFewYears(f"Too few years: it needs the last {_FEWEST_YEARS} without a gap.")
         return recent
 
     def _task(self, history: History) -> Task:
         y = self._recent(history)
         kind, options, _ = self.call()
         rows = Rows({"y": np.log1p(y) if self.log else y}, np.arange(len(y)))
-        return Task(kind, options, rows, cost=5)
+        return Task(kind, {**options, "ahead": str(history.horizon)}, rows, cost=5)
 
     @property
     def uses_r(self) -> bool:
@@ -60,30 +60,26 @@ class _SeriesModel(Model):
             float(to_fish(np.array(centre))),
             lambda p: to_fish(centre + sd * special.ndtri(p)),
             "median" if self.log else "mean",
-        ).at_least(0.0, BELOW_ZERO)
-        y = rcode.call("years_before", rcode.Code("rows"), history.target, rcode.Code(f"{years}:1"))
-        ahead = f"forecast::forecast({self.call()[2]}, h = 1)$mean[1]"
-        recipe = rcode.block(
-            f"y <- log1p({y})" if self.log else f"y <- {y}",
-            f"max(expm1({ahead}), 0)" if self.log else f"max({ahead}, 0)",
-        )
+        ).not_negative()
         coefficients = dict(
             zip(result.texts("terms"), result.array("coefficients").tolist(), strict=True)
         )
-        cut = years < np.count_nonzero(history.train.labels < history.year)
-        return Fitted(
-            lambda _: made,
-            {"engine": "forecast", "method": result.text("method"), "coefficients": coefficients},
-            result.warnings + ("Fitted only to the years since the last gap.",) * bool(cut),
-            lambda: recipe,
-            lambda: np.concatenate(
-                [
-                    np.full(history.at - years, np.nan),
-                    to_fish(result.array("fitted")),
-                    np.full(len(history.values) - history.at, np.nan),
-                ]
-            ),
-        )
+        notes = fit_notes(*result.warnings)
+        if years < np.count_nonzero(history.train.labels < history.year):
+            notes += (Note(Kind.LEFT_OUT, "Fitted only to the years since the last gap."),)
+        past, end = np.full(len(history.values), np.nan), history.at - history.horizon + 1
+        past[end - years : end] = to_fish(result.array("fitted"))
+        about = {"engine": "forecast", "method": result.text("method")}
+        return Fitted(made, {**about, "coefficients": coefficients}, notes, past)
+
+    def r_code(self, history: History) -> str:
+        h = history.horizon
+        lags = rcode.Code(f"{len(self._recent(history)) + h - 1}:{h}")
+        y = rcode.call("years_before", rcode.Code("rows"), history.target, lags)
+        ahead = f"forecast::forecast({self.call()[2]}, h = {h})$mean[{h}]"
+        if self.log:
+            return rcode.block(f"y <- log1p({y})", f"max(expm1({ahead}), 0)")
+        return rcode.block(f"y <- {y}", f"max({ahead}, 0)")
 
 
 @dataclass(frozen=True)

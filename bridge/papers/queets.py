@@ -9,9 +9,11 @@ from bridge.engines.estimate import Wanted
 from bridge.engines.spec import Spec
 from bridge.evaluation.diagnostics import compare_fits
 from bridge.papers.compare import Row, compare, printed_table, run
+from bridge.procedures.stepwise import Stepwise
 from bridge.r.batches import Session
 from bridge.study.loading import load
 from bridge.study.opening import open_study
+from bridge.study.options import build
 
 _METRICS = {"MAPE": "mape", "LAPE": "max_ape", "coverage": "highest_coverage", "total": "rank_sum"}
 _SCHEMES = {"loo": "leave-one-out", "hindcast": "hindcast"}
@@ -46,13 +48,13 @@ def rows() -> Iterator[Row]:
 def _fits() -> Iterator[Row]:
     """The paper selects and fits on all 24 years, which is the fold that forecasts 2003."""
     r = Session()
-    paper, selection = (load(*open_study(f"queets/{name}"), r) for name in ("paper", "selection"))
-    history = paper.archive.history("Queets coho", Fold(2003))
+    study, inputs = open_study("queets/paper")
+    selections = open_study("queets/selection")[0].model_dump()["models"]
+    history = load(study, inputs, r).archive.history("Queets coho", Fold(2003))
     for printed in printed_table("queets/table2.csv"):
         name, formula = printed["model"], printed["formula"]
-        regression = paper.models[name].fit(history).regression
-        assert regression is not None
-        parametric = regression.estimate
+        stand_in = study.model_dump()["models"][name]["formula"]
+        parametric = Spec(stand_in).estimate(history.train, None, Wanted(), r)
         smooth = Spec(formula, "gam").estimate(history.train, None, Wanted(), r)
         for label, fit, prefix in (("GAM", smooth, "gam_"), ("parametric", parametric, "")):
             yield compare(
@@ -64,9 +66,10 @@ def _fits() -> Iterator[Row]:
         p = compare_fits(smooth, parametric)["p_value"]
         verdict = "not significant" if np.isnan(p) or p >= 0.05 else "significant"
         yield compare(f"Table 2, {name}, chi-square test", "not significant", verdict)
+        options = {key: value for key, value in selections[name].items() if key != "type"}
         yield compare(
             f"Stepwise choice, {name}",
             formula,
-            str(selection.models[name].fit(history).about["formula"]),
+            build(Stepwise, options).chosen(history).formula,
             "The paper does not give S-Plus's exact rule. This one also keeps SSTAMJ in 3B.",
         )

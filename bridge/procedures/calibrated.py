@@ -11,6 +11,7 @@ from bridge.core.distribution import around, log_offset, log_student, student
 from bridge.core.history import History
 from bridge.core.protocol import Fitted, Model, forecast, past_points, planned
 from bridge.errors import BridgeError
+from bridge.notes import Kind, Note
 from bridge.r.tasks import Task
 
 _FEWEST_ERRORS = 4
@@ -36,18 +37,22 @@ class Wrapper(Model):
 
     model: Model
 
-    def columns(self) -> tuple[str, ...]:
-        return self.model.columns()
-
-    def optional_columns(self) -> tuple[str, ...]:
-        return self.model.optional_columns()
-
-    def check(self, target: str) -> None:
-        self.model.check(target)
+    def parts(self) -> tuple[Model, ...]:
+        return (self.model,)
 
     @property
-    def uses_r(self) -> bool:
-        return self.model.uses_r
+    def is_outside(self) -> bool:
+        return self.model.is_outside
+
+    @property
+    def is_by_age(self) -> bool:
+        return self.model.is_by_age
+
+    def in_hindsight(self, history: History) -> Model:
+        return replace(self, model=self.model.in_hindsight(history))
+
+    def r_code(self, history: History) -> str | None:
+        return self.model.r_code(history)
 
     def requests(self, history: History) -> Iterable[Task]:
         return planned(self.model, [history, *(earlier for earlier, _ in history.earlier())])
@@ -60,19 +65,18 @@ class PastErrors(Wrapper):
     keep_own: bool = False  # Leave alone a forecast that came with an interval.
 
     def fit(self, history: History) -> Fitted:
-        outcome = forecast(self.model, history)
-        made = outcome.distribution
+        fitted = forecast(self.model, history)
+        made = fitted.distribution
         if self.keep_own and made.interval != "borrowed":
-            return outcome.fitted
+            return fitted
         earlier = history.earlier()
         points, runs = past_points(self.model, earlier), np.array([run for _, run in earlier])
         if np.count_nonzero(~np.isnan(points)) >= _FEWEST_ERRORS:
             made = replace(made, quantile=around(made.point, runs, points), interval="hindcast")
         else:
-            made = made.noting(
-                f"With fewer than {_FEWEST_ERRORS} earlier hindcasts, the interval is {made.interval}."
-            )
-        return replace(outcome.fitted, predict=lambda _: made)
+            text = f"With fewer than {_FEWEST_ERRORS} earlier hindcasts, the interval is {made.interval}."
+            made = made.noting(Note(Kind.INTERVAL, text))
+        return replace(fitted, distribution=made)
 
 
 @dataclass(frozen=True)
@@ -121,14 +125,14 @@ class Calibrated(Wrapper):
         return np.asarray((len(pool) * seen + _PRIOR_SCORES) / (len(pool) + _PRIOR_SCORES))
 
     def fit(self, history: History) -> Fitted:
-        outcome, record = forecast(self.model, history), self._record(history)
+        fitted, record = forecast(self.model, history), self._record(history)
         halves = [
             log_student(record.point, record.scale * stretch, _DF, record.offset)
             for stretch in history.across_stocks(("stretch", self), self._stretch)
         ]
         made = replace(
-            outcome.distribution,
+            fitted.distribution,
             quantile=lambda p: np.where(p < 0.5, halves[0](p), halves[1](p)),
             interval="calibrated",
         )
-        return replace(outcome.fitted, predict=lambda _: made)
+        return replace(fitted, distribution=made)

@@ -9,9 +9,10 @@ import numpy as np
 from bridge.arrays import Floats
 from bridge.core.distribution import Distribution, Member, log_offset, mixture
 from bridge.core.history import History
-from bridge.core.protocol import Fitted, Model, Outcome, forecast, past_points, planned
-from bridge.errors import BridgeError, ModelError
+from bridge.core.protocol import Fitted, Model, forecast, past_points, planned
+from bridge.errors import BridgeError, ModelError, TooFewYears
 from bridge.formula import rcode
+from bridge.notes import fit_notes
 from bridge.procedures import weights as weighing
 from bridge.r.tasks import Task
 
@@ -30,19 +31,25 @@ class Combination(Model):
             raise BridgeError("An ensemble has no members.\nList them under members.")
         object.__setattr__(self, "members", tuple(sorted(self.members, key=lambda pair: pair[0])))
 
-    def columns(self) -> tuple[str, ...]:
-        return tuple(name for _, model in self.members for name in model.columns())
+    def parts(self) -> tuple[Model, ...]:
+        return tuple(model for _, model in self.members)
 
-    def optional_columns(self) -> tuple[str, ...]:
-        return tuple(name for _, model in self.members for name in model.optional_columns())
+    def in_hindsight(self, history: History) -> Model:
+        fixed = tuple((name, model.in_hindsight(history)) for name, model in self.members)
+        return replace(self, members=fixed)
 
-    def check(self, target: str) -> None:
-        for _, model in self.members:
-            model.check(target)
-
-    @property
-    def uses_r(self) -> bool:
-        return any(model.uses_r for _, model in self.members)
+    def r_code(self, history: History) -> str | None:
+        fitted, models = forecast(self, history), dict(self.members)
+        used = [member for member in fitted.distribution.members if member.weight > 0]
+        codes = {member.name: models[member.name].r_code(history) for member in used}
+        if None in codes.values():
+            return None
+        return rcode.call(
+            "combine",
+            {name: rcode.Code(code) for name, code in codes.items()},
+            [member.weight for member in used],
+            on_logs=True if fitted.about["scale"] == "log" else None,
+        )
 
     def judged_on(self, history: History) -> list[tuple[History, float]]:
         """The earlier years whose hindcasts decide the weights."""
@@ -60,12 +67,12 @@ class Combination(Model):
 
 
 def combine(
-    outcomes: Mapping[str, Outcome], weights: Floats, scale: str, about: Mapping[str, object]
+    fits: Mapping[str, Fitted], weights: Floats, scale: str, about: Mapping[str, object]
 ) -> Fitted:
     """The weighted mean of the members' points, on the natural or the log scale."""
-    parts = [outcome.distribution for outcome in outcomes.values()]
-    used = {name: float(w) for name, w in zip(outcomes, weights, strict=True) if w > 0}
-    kept, shares = [outcomes[name].distribution for name in used], np.array(list(used.values()))
+    parts = [fitted.distribution for fitted in fits.values()]
+    used = {name: float(w) for name, w in zip(fits, weights, strict=True) if w > 0}
+    kept, shares = [fits[name].distribution for name in used], np.array(list(used.values()))
     points = np.array([part.point for part in kept])
     with np.errstate(divide="ignore"):
         point = float(np.exp(shares @ np.log(points)) if scale == "log" else shares @ points)
@@ -85,20 +92,11 @@ def combine(
         "mean" if scale != "log" and all(part.centre == "mean" for part in kept) else "median",
         "mixture",
         tuple(dict.fromkeys(note for part in kept for note in part.notes)),
-        tuple(
-            Member(n, float(w), p.point) for n, w, p in zip(outcomes, weights, parts, strict=True)
-        ),
+        tuple(Member(n, float(w), p.point) for n, w, p in zip(fits, weights, parts, strict=True)),
         ages,
     )
-
-    def recipe() -> str | None:
-        recipes = {name: outcomes[name].fitted.recipe() for name in used}
-        if None in recipes.values():
-            return None
-        members = {name: rcode.Code(text) for name, text in recipes.items()}
-        return rcode.call("combine", members, list(used.values()), on_logs=scale == "log" or None)
-
-    return Fitted(lambda _: made, {"engine": "ensemble", "scale": scale, **about}, recipe=recipe)
+    notes = tuple(dict.fromkeys(note for name in used for note in fits[name].notes))
+    return Fitted(made, {"engine": "ensemble", "scale": scale, **about}, notes, members=fits)
 
 
 @dataclass(frozen=True)
@@ -119,16 +117,16 @@ class Ensemble(Combination):
         return [] if self.weights in ("equal", "akaike") else history.earlier(self.years)
 
     def fit(self, history: History) -> Fitted:
-        outcomes = {}
+        fits = {}
         for name, model in self.members:
             try:
-                outcomes[name] = forecast(model, history)
+                fits[name] = forecast(model, history)
             except ModelError as error:
-                raise ModelError(f"Its member {name} failed: {error}") from None
+                raise error.within(f"Its member {name} failed") from None
         rule = self.weights
-        weights: Floats = np.ones(len(outcomes))
+        weights: Floats = np.ones(len(fits))
         if rule == "akaike":
-            weights = weighing.akaike(outcomes, history.target)
+            weights = weighing.akaike(fits, history.target)
         elif rule != "equal":
             points, runs = self.track_record(history)
             shared = ~np.isnan(points).any(axis=1)
@@ -143,9 +141,11 @@ class Ensemble(Combination):
                     else points - runs
                 )
                 weights = weighing.from_errors(errors, rule, self.best)
-        fitted = combine(outcomes, weights / weights.sum(), self.scale, {"weights": rule})
+        fitted = combine(fits, weights / weights.sum(), self.scale, {"weights": rule})
+        if rule == self.weights:
+            return fitted
         too_early = f"With fewer than {_FEWEST_ERRORS} earlier hindcasts, the weights are equal."
-        return replace(fitted, warnings=(too_early,) * (rule != self.weights))
+        return replace(fitted, notes=fitted.notes + fit_notes(too_early))
 
 
 @dataclass(frozen=True)
@@ -162,13 +162,13 @@ class LeastCorrelatedPair(Combination):
         works = [not np.isnan(past_points(model, [(history, 0.0)])[0]) for _, model in self.members]
         correlation = _correlations((points - runs[:, None]) * np.where(works, 1.0, np.nan))
         if np.isnan(correlation).all():
-            raise ModelError(
+            raise TooFewYears(
                 f"Too few years: no two members share {_FEWEST_FOR_PAIRS} earlier hindcasts."
             )
         pair = np.unravel_index(np.nanargmin(correlation), correlation.shape)
-        outcomes = {self.members[i][0]: forecast(self.members[i][1], history) for i in pair}
-        about = {"pair": list(outcomes), "correlation": float(correlation[pair])}
-        return combine(outcomes, np.full(2, 0.5), "natural", about)
+        fits = {self.members[i][0]: forecast(self.members[i][1], history) for i in pair}
+        about = {"pair": list(fits), "correlation": float(correlation[pair])}
+        return combine(fits, np.full(2, 0.5), "natural", about)
 
 
 def _correlations(errors: Floats) -> Floats:

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, fields, replace
 
 from bridge.core.history import History
-from bridge.core.protocol import Fitted
+from bridge.core.protocol import Fitted, forecast
 from bridge.engines.estimate import Estimate, Wanted
 from bridge.engines.spec import Spec
-from bridge.errors import BridgeError, ModelError
+from bridge.errors import BridgeError, TooFewValues, TooFewYears
 from bridge.formula import rcode
 from bridge.formula.formula import usable_rows
 from bridge.models.regression.model import Regression
@@ -64,7 +64,19 @@ class Stepwise(Retransformed):
 
     def fit(self, history: History) -> Fitted:
         full = self._model(self._start).spec
-        train, warnings = usable_rows(full.parsed, history.train, full.columns)
+        _, notes = usable_rows(full.parsed, history.train, full.columns)
+        fitted = forecast(self.chosen(history), history)
+        return replace(fitted, notes=tuple(dict.fromkeys(notes + fitted.notes)))
+
+    def r_code(self, history: History) -> str:
+        return self.chosen(history).r_code(history)
+
+    def chosen(self, history: History) -> Regression:
+        return history.memo(("chosen", self), lambda: self._select(history))
+
+    def _select(self, history: History) -> Regression:
+        full = self._model(self._start).spec
+        train, _ = usable_rows(full.parsed, history.train, full.columns)
 
         def estimate(spec: Spec) -> Estimate:
             return spec.estimate(train, None, Wanted(), history.r)
@@ -74,10 +86,8 @@ class Stepwise(Retransformed):
         def score(forms: Forms) -> float:
             try:
                 fit = estimate(self._model(forms).spec)
-            except ModelError as error:
-                if str(error).startswith("Too few") or "distinct values" in str(error):
-                    return float("inf")
-                raise
+            except (TooFewYears, TooFewValues):
+                return float("inf")
             return fit.deviance + 2 * fit.edf * scale if fit.df_residual > 1 else float("inf")
 
         forms, best = self._start, score(self._start)
@@ -88,8 +98,7 @@ class Stepwise(Retransformed):
             if not lowest < best:
                 break
             forms, best = move, lowest
-        fitted = self._model(forms).fit(history)
-        return replace(fitted, warnings=tuple(dict.fromkeys(warnings + fitted.warnings)))
+        return self._model(forms)
 
     def _moves(self, forms: Forms) -> list[Forms]:
         return [

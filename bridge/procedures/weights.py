@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from bridge.arrays import Floats
-from bridge.core.protocol import Outcome
+from bridge.core.protocol import Fitted
 from bridge.errors import ModelError
 from bridge.formula.response import invert
 
@@ -32,11 +32,11 @@ def _stacked(errors: Floats) -> Floats:
     return np.asarray(nnls(system, np.append(np.zeros(len(errors)), 1.0))[0])
 
 
-def akaike(outcomes: Mapping[str, Outcome], target: str) -> Floats:
+def akaike(fits: Mapping[str, Fitted], target: str) -> Floats:
     """exp(−ΔAIC / 2), after the Jacobian has put every likelihood on the scale of fish."""
     scores, years = [], set()
-    for name, outcome in outcomes.items():
-        regression = outcome.fitted.regression
+    for name, fitted in fits.items():
+        regression = fitted.regression
         if regression is None or regression.spec is None or np.isnan(regression.estimate.aic):
             raise ModelError(
                 f"Akaike weights need an AIC, and {name} has none.\nUse other weights."

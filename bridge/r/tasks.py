@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bridge.arrays import Floats
-from bridge.errors import ModelError
+from bridge.errors import ModelError, RStopped
 from bridge.r.arrow import read_columns, write_arrow
 from bridge.tables.rows import Rows
 
@@ -51,9 +51,14 @@ class Result:
         """Raise R's error, if there was one, as ours."""
         if "failure" in self.values:
             raise ModelError(self.text("failure"))
-        if "error" in self.values:
-            raise ModelError(f"R stopped: {self.text('error').strip().rstrip('.')}.")
+        if self.complaint:
+            raise RStopped(f"R stopped: {self.complaint}")
         return self
+
+    @property
+    def complaint(self) -> str:
+        """R's own error message, or "" if it had none."""
+        return self.text("error").strip().rstrip(".") + "." if "error" in self.values else ""
 
     def reworded(self, change: Callable[[str], str]) -> "Result":
         texts = {

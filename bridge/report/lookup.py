@@ -43,7 +43,9 @@ def number(value: Any, digits: int = 4) -> str:
 def cell(column: str, value: Any, digits: int = 4) -> str:
     """A table's cell. Scores have fixed decimals, so that they line up."""
     if column in ("year", "row"):
-        return f"{value:.0f}"
+        return "" if pd.isna(value) else f"{value:.0f}"
+    if column == "notes" and pd.isna(value):
+        return ""
     if column in DECIMALS and isinstance(value, float) and np.isfinite(value):
         return f"{value:,.{DECIMALS[column]}f}"
     if column == "rank" and isinstance(value, float) and np.isfinite(value):
@@ -52,13 +54,21 @@ def cell(column: str, value: Any, digits: int = 4) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Contents:
+class RunTables:
     record: Mapping[str, Any]
     tables: Mapping[str, pd.DataFrame]
 
     @cached_property
     def stocks(self) -> list[str]:
         return list(self.tables["forecast"]["stock"].unique())
+
+    @property
+    def study(self) -> Mapping[str, Any]:
+        return dict(self.record["study"])
+
+    @property
+    def rank_by(self) -> list[str]:
+        return list(self.study.get("validation", {}).get("rank_by", ("mae", "mape", "crps")))
 
     @property
     def percent(self) -> str:

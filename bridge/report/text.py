@@ -6,125 +6,48 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bridge.errors import listing
-from bridge.report import words
-from bridge.report.lookup import Contents, cell, number
-
-_MOST_WARNINGS = 15
+from bridge.report.blocks import Block, Bullets, Card, Heading, Paragraph, Table
+from bridge.report.content import content
+from bridge.report.lookup import RunTables, number
 
 
-def table(frame: pd.DataFrame, columns: Mapping[str, str] | None = None, digits: int = 4) -> str:
-    """Aligned columns: text to the left and numbers to the right. `columns` gives the headings."""
-    shown = []
-    for name, heading in (columns or {c: c for c in frame.columns}).items():
-        numeric = pd.api.types.is_numeric_dtype(frame[name])
-        cells = [heading, *(cell(name, value, digits) for value in frame[name])]
-        width = max(map(len, cells))
-        shown.append([text.rjust(width) if numeric else text.ljust(width) for text in cells])
-    return "\n".join("  ".join(row).rstrip() for row in zip(*shown, strict=True))
-
-
-def warnings(notes: pd.DataFrame, name_stocks: bool = False) -> list[str]:
-    """Each note once, with the models that it concerns. The rest stay in the notes table."""
-    models: dict[tuple[str, str, str], list[str]] = {}
-    for row in notes.to_dict("records"):
-        models.setdefault((row["stock"], row["years"], row["note"]), []).append(row["model"])
-    several = name_stocks or len({stock for stock, _, _ in models if stock}) > 1
-    lines = []
-    for (stock, years, note), names in models.items():
-        refused = note.startswith("Not forecast")
-        place = ", ".join(
-            filter(None, [stock * (several or refused), listing(filter(None, names)), years])
-        )
-        lines.append((not refused, f"{place}: {note}" if place else note))
-    shown = [
-        line
-        for i, (minor, line) in enumerate(sorted(lines, key=lambda one: one[0]))
-        if not minor or i < _MOST_WARNINGS
-    ]
-    return shown + [f"{len(lines) - len(shown)} more are in the notes table."] * (
-        len(lines) > len(shown)
+def _aligned(block: Table) -> str:
+    """Text to the left and numbers to the right."""
+    rows = [block.headings, *block.rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join(
+            text.rjust(width) if numeric else text.ljust(width)
+            for text, width, numeric in zip(row, widths, block.numeric, strict=True)
+        ).rstrip()
+        for row in rows
     )
 
 
-def summary(run: Contents) -> str:
-    blocks = [run.record["study"].get("description", "").strip()]
-    blocks += _one_stock(run, run.stocks[0]) if len(run.stocks) == 1 else _many_stocks(run)
-    return "\n\n".join(filter(None, blocks))
+def table(frame: pd.DataFrame, digits: int = 4) -> str:
+    return _aligned(Table(frame, {name: name for name in frame.columns}, digits=digits))
 
 
-def _one_stock(run: Contents, stock: str) -> list[str]:
-    row, blocks = run.selected(stock), []
-    if len(leaders := run.rows("search", stock)):
-        blocks.append(f"The best of {leaders['models'].iloc[0]:,} models, as fitted by mgcv:")
-        blocks.append(
-            table(leaders.head(10)[["rank", "terms", "gcv", "aic", "edf", "n"]], digits=5)
-        )
-    ranked = run.ranked(stock)
-    columns = {
-        "rank": "rank",
-        "model": "model",
-        "point": "forecast",
-        "lower": "lower",
-        "upper": "upper",
-    }
-    if ranked["n"].notna().any():
-        columns |= {
-            "n": "n",
-            "mae": "MAE",
-            "mape": "MAPE %",
-            "log_skill": "skill",
-            "coverage": "cover %",
-        }
-        if "log_mape" in run.record["study"].get("validation", {}).get("rank_by", ()):
-            columns["log_mape"] = "log-scale MAPE %"
-        scheme = "hindcast" if run.scheme == "hindcast" else "leave-one-out"
-        blocks.append(
-            f"Forecasts for {ranked['year'].iloc[0]} with {run.percent} intervals, and {scheme} scores:"
-        )
-        blocks.append(table(ranked, columns))
-    blocks.append("\n".join(words.search(run, stock)))
-    if row is None:
-        return blocks
-    if len(ages := run.ages(stock, row["model"])):
-        blocks.append(
-            table(ages, {"age": "age", "point": "forecast", "lower": "lower", "upper": "upper"})
-        )
-    if len(members := run.rows("members", stock, model=row["model"], age="")):
-        blocks.append(table(members, {"member": "member", "weight": "weight", "point": "forecast"}))
-    lines = [words.headline(run, row), words.method(run, row), words.track_record(run, row)]
-    lines += [f"The run that came was {number(row['observed'])}."] * (not np.isnan(row["observed"]))
-    return [*blocks, "\n".join(lines + words.chances(run, row) + words.inseason(run, row))]
+def _render(block: Block) -> str:
+    match block:
+        case Heading():
+            return f"{block.text}:"
+        case Paragraph():
+            return block.text
+        case Bullets():
+            return "\n".join(block.items)
+        case Table():
+            return _aligned(block)
+        case Card():
+            return "\n".join([block.headline, *block.sentences])
+    return ""
 
 
-def _many_stocks(run: Contents) -> list[str]:
-    chosen = run.rows("forecast", selected=True)
-    scores = run.rows("metrics", scheme=run.scheme)[["stock", "model", "n", "mape"]]
-    columns = {"stock": "stock", "year": "year", "model": "model", "point": "forecast"}
-    columns |= {"lower": "lower", "upper": "upper", "n": "n", "mape": "MAPE %"}
-    blocks = [
-        f"Forecasts with {run.percent} intervals:",
-        table(chosen.merge(scores, on=["stock", "model"], how="left"), columns),
-    ]
-    if len(total := run.rows("total", scheme="forecast")):
-        blocks += [
-            "All stocks together:",
-            table(total[["year", "model", "point", "lower", "upper"]]),
-        ]
-    if len(across := run.rows("across_stocks")) > 1:
-        headings = {
-            "model": "model",
-            "stocks": "stocks",
-            "median_mase": "median MASE",
-            "pooled_mpe": "MPE %",
-        }
-        headings |= {
-            "pooled_coverage": "cover %",
-            "mean_rank_mae": "MAE rank",
-            "first_rmse": "first by RMSE %",
-        }
-        blocks += ["Models across stocks:", table(across.sort_values("median_mase"), headings)]
-    return blocks
+def summary(run: RunTables) -> str:
+    """The report's brief blocks. The forecast comes last, where a terminal's reader looks."""
+    blocks = [block for block in content(run, each_stock=False) if block.brief]
+    blocks.sort(key=lambda block: isinstance(block, Card))
+    return "\n\n".join(map(_render, blocks))
 
 
 def fit_summary(fit: Mapping[str, Any]) -> str:

@@ -1,43 +1,97 @@
 """What a run found, in plain sentences, for the terminal and the page alike."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from bridge.errors import spans
-from bridge.report.lookup import Contents, number
+from bridge.errors import listing, spans
+from bridge.report.lookup import RunTables, number
 
-
-def headline(run: Contents, row: dict[str, Any]) -> str:
-    category = f', in the "{row["category"]}" range' if row.get("category") else ""
-    return (
-        f"{row['stock']}, {row['year']}: {number(row['point'])} {run.units}{category} "
-        f"({run.percent} interval {number(row['lower'])} to {number(row['upper'])})."
-    )
+_MOST_NOTES = 15
 
 
-def method(run: Contents, row: dict[str, Any]) -> str:
-    others = len(run.rows("forecast", row["stock"])) - 1
-    named = run.record["study"].get("forecast", {}).get("use") == row["model"]
-    why = "" if not others else ", which the study names" if named else ", which ranked first"
-    why = why if named or not np.isnan(row["rank"]) else ""
+def notes(table: pd.DataFrame, stocks: Collection[str] | None = None) -> list[str]:
+    """Each note once, with the models that it concerns. The rest stay in the notes table.
+
+    `stocks` are those that the run forecast, if the notes may concern any other. A stock that
+    was refused comes first, and is never cut.
+    """
+    models: dict[tuple[str, str, str], list[str]] = {}
+    for row in table.to_dict("records"):
+        models.setdefault((row["stock"], row["years"], row["note"]), []).append(row["model"])
+    refusals, lines = [], []
+    for (stock, years, note), names in models.items():
+        refused = stocks is not None and stock not in ("", *stocks)
+        named = refused or (stocks is not None and len(stocks) > 1)
+        place = ", ".join(
+            filter(None, [stock if named else "", listing(filter(None, names)), years])
+        )
+        (refusals if refused else lines).append(f"{place}: {note}" if place else note)
+    if len(lines) > _MOST_NOTES:
+        lines[_MOST_NOTES:] = [f"{len(lines) - _MOST_NOTES} more are in the notes table."]
+    return refusals + lines
+
+
+def columns(run: RunTables) -> list[str]:
+    """A line for each role that the reader may want to check."""
+    leads = {
+        "covariate": "Known before the run",
+        "candidate": "Open to a search or a script",
+        "outside forecast": "Outside forecasts, used by no other model",
+        "outcome": "Left out, as not shown to be known before the run",
+        "unused": "Not used",
+    }
+    lines = []
+    for role, lead in leads.items():
+        rows = run.rows("columns", role=role)
+        counts = rows["column"].value_counts(sort=False)
+        names = [
+            str(name)
+            if count == len(run.stocks)
+            else f"{name} ({count} of {len(run.stocks)} stocks)"
+            for name, count in counts.items()
+        ]
+        if names and not run.study.get("inseason"):
+            reasons = rows["why"].unique()
+            why = reasons[0] if len(reasons) == 1 else "The columns table says why."
+            lines.append(f"{lead}: {listing(names)}. {why}")
+    return lines
+
+
+def interval(run: RunTables, lower: float, upper: float) -> str:
+    return f"{run.percent} interval: {number(lower)} to {number(upper)}"
+
+
+def method(run: RunTables, row: dict[str, Any]) -> str:
+    ranks = run.rows("forecast", row["stock"])["rank"]
+    if len(ranks) == 1:
+        why = ""
+    elif run.study.get("forecast", {}).get("use") == row["model"]:
+        why = ", which the study names"
+    elif np.isnan(row["rank"]):
+        why = ""
+    elif row["rank"] == ranks.min():
+        why = ", which ranked first"
+    else:
+        why = ", the best-ranked model with a forecast"
     return f"It is the {row['centre']} forecast of the model {row['model']}{why}."
 
 
-def track_record(run: Contents, row: dict[str, Any]) -> str:
+def track_record(run: RunTables, row: dict[str, Any]) -> str:
     """How far off this method has been."""
     scores = run.rows("metrics", row["stock"], model=row["model"], scheme=run.scheme)
     if not len(scores) or not scores["n"].iloc[0]:
         return "It has not been tested on past years."
     score = scores.iloc[0]
-    years = run.rows(
-        "validation", row["stock"], model=row["model"], scheme=run.scheme, status="ok"
-    )["year"]
-    test = (
-        "forecasts made from earlier years alone"
-        if run.scheme == "hindcast"
-        else "leave-one-out tests"
-    )
+    past = run.rows("validation", row["stock"], model=row["model"], scheme=run.scheme, status="ok")
+    years, ahead = past["year"], past["horizon"].max() if "horizon" in past else 1
+    test = "forecasts made from earlier years alone"
+    if run.scheme != "hindcast":
+        test = "leave-one-out tests"
+    if ahead > 1:
+        test += f", each {ahead} years ahead"
     return (
         f"In {score['n']} {test} ({spans(years)}), it missed by {score['mape']:.0f}% on average and "
         f"{score['max_ape']:.0f}% at worst, and its interval held the run "
@@ -45,20 +99,21 @@ def track_record(run: Contents, row: dict[str, Any]) -> str:
     )
 
 
-def chances(run: Contents, row: dict[str, Any]) -> list[str]:
+def chances(run: RunTables, row: dict[str, Any]) -> list[str]:
     def percent(chance: float) -> str:
         return "under 1%" if chance < 0.5 else "over 99%" if chance > 99.5 else f"{chance:.0f}%"
 
     rows = run.rows("categories", row["stock"], model=row["model"]).to_dict("records")
     ranges = ", ".join(f"{r['name']} {percent(r['chance'])}" for r in rows if r["kind"] == "range")
-    return [f"Chance of each range: {ranges}."] * bool(ranges) + [
+    lines = [f"Chance of each range: {ranges}."] if ranges else []
+    return lines + [
         f"Chance of reaching {r['name']} ({number(r['from'])}): {percent(r['chance'])}."
         for r in rows
         if r["kind"] == "level"
     ]
 
 
-def inseason(run: Contents, row: dict[str, Any]) -> list[str]:
+def inseason(run: RunTables, row: dict[str, Any]) -> list[str]:
     lines = []
     if len(run.rows("skill_by_day", model=row["model"])):
         day = run.first_useful_days().get(row["model"])
@@ -70,14 +125,14 @@ def inseason(run: Contents, row: dict[str, Any]) -> list[str]:
     timing = run.rows("timing", model=row["model"]).dropna()
     if len(timing) > 4 and timing["percent_counted"].std() > 0:
         r = timing["percent_counted"].corr(timing["percent_error"])
-        meaning = ": early runs were forecast too high, and late ones too low" * bool(r > 0.4)
+        meaning = ": early runs were forecast too high, and late ones too low" if r > 0.4 else ""
         lines.append(
             f"Its error's correlation with the share of the run counted by this day is {r:.2f}{meaning}."
         )
     return lines
 
 
-def search(run: Contents, stock: str) -> list[str]:
+def search(run: RunTables, stock: str) -> list[str]:
     lines = []
     for pair in run.searches(stock):
         nested, apparent = (
@@ -97,7 +152,7 @@ def search(run: Contents, stock: str) -> list[str]:
     return lines
 
 
-def across_stocks(run: Contents) -> str:
+def across_stocks(run: RunTables) -> str:
     chosen = run.rows("forecast", selected=True)[["stock", "model"]]
     scores = chosen.merge(run.rows("metrics", scheme=run.scheme), on=["stock", "model"])
     if not scores["n"].sum():

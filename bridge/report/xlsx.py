@@ -1,19 +1,24 @@
-"""A run's tables as one workbook."""
+"""A run's tables and its report as one workbook."""
 
 import io
 import math
+from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 import pandas as pd
 import xlsxwriter
 
 from bridge.errors import BridgeError
-from bridge.report.lookup import Contents
+from bridge.report.blocks import Block, Bullets, Card, Heading, Paragraph, Table
+from bridge.report.content import content
+from bridge.report.lookup import RunTables
 
 _SHEET_ROWS = 1_048_575
+_REPORT_COLUMNS, _LINE_LETTERS = 7, 120
 
 
-def workbook(run: Contents) -> bytes:
+def workbook(run: RunTables) -> bytes:
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         heading = book.add_format({"bold": True, "bg_color": "#F0F6FA", "bottom": 1})
@@ -32,7 +37,58 @@ def workbook(run: Contents) -> bytes:
                 _write_column(sheet, column, table[title], formats)
             sheet.freeze_panes(1, 0)
             sheet.autofilter(0, 0, len(table), len(table.columns) - 1)
+        _write_report(book, content(run, each_stock=False), heading)
     return buffer.getvalue()
+
+
+def _write_report(book: Any, blocks: list[Block], heading: Any) -> None:
+    """The last sheet, so that the tables keep their places, and the one that opens."""
+    sheet, row = book.add_worksheet("report"), 0
+    bold, wrapped = (
+        book.add_format({"bold": True, "font_size": 13}),
+        book.add_format({"text_wrap": True, "valign": "top"}),
+    )
+    sheet.activate()
+    sheet.hide_gridlines(2)
+    sheet.set_column(0, _REPORT_COLUMNS, 17)
+    decimals = cache(lambda n: book.add_format({"num_format": f"#,##0.{'0' * n}".rstrip(".")}))
+    for block in blocks:
+        lines: Sequence[str] = ()
+        match block:
+            case Heading():
+                sheet.write_string(row + 1, 0, block.text, bold)
+                row += 2
+            case Paragraph():
+                lines = [block.text]
+            case Bullets():
+                lines = block.items
+            case Card():
+                lines = [block.headline, *block.sentences]
+            case Table():
+                _write_table(sheet, row, block, heading, wrapped, decimals)
+                row += len(block.frame) + 2
+        for line in lines:
+            sheet.merge_range(row, 0, row, _REPORT_COLUMNS - 1, "", wrapped)
+            sheet.write_string(row, 0, line, wrapped)
+            sheet.set_row(row, 15 * (1 + len(line) // _LINE_LETTERS))
+            row += 1
+
+
+def _write_table(
+    sheet: Any, top: int, block: Table, heading: Any, wrapped: Any, decimals: Callable[[int], Any]
+) -> None:
+    """A number keeps all its digits, and shows as many as the page does."""
+    shown = block.rows
+    for column, name in enumerate(block.columns):
+        sheet.write_string(top, column, block.titles[name], heading)
+        for i, value in enumerate(block.frame[name].tolist()):
+            text = shown[i][column]
+            if block.numeric[column] and not pd.isna(value) and math.isfinite(value):
+                plain = name == "year" or "e" in text
+                style = None if plain else decimals(len(text.partition(".")[2]))
+                sheet.write_number(top + 1 + i, column, value, style)
+            else:
+                sheet.write_string(top + 1 + i, column, text, wrapped)
 
 
 def _write_column(

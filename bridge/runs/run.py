@@ -13,7 +13,7 @@ from bridge.errors import BridgeError
 from bridge.errors import choose
 from bridge.r.arrow import write_arrow
 from bridge.report import text
-from bridge.report.lookup import Contents
+from bridge.report.lookup import RunTables
 from bridge.runs import folder as store
 
 if TYPE_CHECKING:
@@ -51,16 +51,16 @@ class Run:
         return self.tables["metrics"]
 
     @property
-    def _contents(self) -> Contents:
-        return Contents(self.record, self.tables)
+    def _lookup(self) -> RunTables:
+        return RunTables(self.record, self.tables)
 
     def figures(self, stock: str | None = None) -> "dict[str, Figure]":
         """The report's figures by name. With several stocks, name one to get its own."""
         from bridge.report.figures.catalog import draw_all
 
         if stock is not None:
-            choose(stock, self._contents.stocks, "one of the run's stocks")
-        return draw_all(self._contents, stock)
+            choose(stock, self._lookup.stocks, "one of the run's stocks")
+        return draw_all(self._lookup, stock)
 
     def save(
         self,
@@ -80,21 +80,21 @@ class Run:
         if report:
             from bridge.report.html import render
 
-            files[REPORT] = render(self._contents).encode()
+            files[REPORT] = render(self._lookup).encode()
         if xlsx:
             from bridge.report.xlsx import workbook
 
-            files[WORKBOOK] = workbook(self._contents)
+            files[WORKBOOK] = workbook(self._lookup)
         for kind in [figures] if isinstance(figures, str) else figures:
             from bridge.report.figures.catalog import figure_files
 
-            drawn = figure_files(self._contents, choose(kind, ("svg", "png"), "a figure format"))
+            drawn = figure_files(self._lookup, choose(kind, ("svg", "png"), "a figure format"))
             files |= {FIGURES + name: data for name, data in drawn.items()}
         record = {**self.record, "tables": list(self.tables), "files": sorted(files)}
         store.write_folder(Path(folder), {**files, store.RECORD: store.json_text(record).encode()})
 
     def __str__(self) -> str:
-        return text.summary(self._contents)
+        return text.summary(self._lookup)
 
     def __repr__(self) -> str:
         return str(self)
@@ -102,7 +102,7 @@ class Run:
     def _repr_html_(self) -> str:
         from bridge.report.html import render_for_notebook
 
-        return render_for_notebook(self._contents)
+        return render_for_notebook(self._lookup)
 
 
 def load_run(folder: str | os.PathLike[str]) -> Run:

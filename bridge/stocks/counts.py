@@ -186,7 +186,7 @@ def season_totals(counts: Counts) -> tuple[Floats, tuple[str, ...]]:
     complete = counts.complete
     short = counts.seasons[:-1][~complete[:-1]]
     note = f"{counts.source}: the counts for {spans(short)} stop early or are absent, so they are left out."
-    return np.where(complete, counts.daily.sum(axis=1), np.nan), (note,) * bool(len(short))
+    return np.where(complete, counts.daily.sum(axis=1), np.nan), (note,) if len(short) else ()
 
 
 def through_day(

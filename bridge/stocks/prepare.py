@@ -1,8 +1,8 @@
 """Steps that make or adjust columns before any model sees them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -27,6 +27,10 @@ class Step(ABC):
     @abstractmethod
     def apply(self, rows: Rows, fit: Mask) -> dict[str, Floats]:
         """The new columns. Anything that is estimated comes from the `fit` rows alone."""
+
+    def sources(self, column: str) -> tuple[str, ...]:
+        """The columns whose values on the same row go into one that it writes."""
+        return self.reads
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +66,9 @@ class _EachColumn(FittedStep):
     @property
     def writes(self) -> tuple[str, ...]:
         return self.columns
+
+    def sources(self, column: str) -> tuple[str, ...]:
+        return (column,)
 
 
 @dataclass(frozen=True)
@@ -156,6 +163,9 @@ class Lag(MakesColumn):
     def reads(self) -> tuple[str, ...]:
         return (self.column,)
 
+    def sources(self, column: str) -> tuple[str, ...]:
+        return ()
+
     def apply(self, rows: Rows, fit: Mask) -> dict[str, Floats]:
         return {self.into: shift(rows.numbers(self.column), self.years)}
 
@@ -188,27 +198,53 @@ STEPS: dict[str, type[Step]] = {
 }
 
 
-def apply_once(series: Series, steps: Sequence[Step]) -> tuple[Series, tuple[Step, ...]]:
-    """Apply the steps that are the same in every fold, and return those left for each fold."""
-    rows, outcomes = series.rows, set(series.outcomes)
-    per_fold: list[Step] = []
+def check_target(series: Series, steps: Sequence[Step]) -> None:
+    """A step may make the target, and may not change one that the table gives."""
     for step in steps:
-        waits = any(set(step.reads) & set(earlier.writes) for earlier in per_fold)
-        fit_on = step.fit_on if isinstance(step, FittedStep) else None
-        if series.target in step.writes and not isinstance(step, Recruits):
+        if series.target not in step.writes or isinstance(step, Recruits):
+            continue
+        if len(series.observed_years) or not isinstance(step, MakesColumn):
             raise BridgeError(
                 f"The {step.name} step would change the target, {series.target}.\n"
                 "Transform the target on the left side of a formula instead."
             )
+
+
+def steps_behind(column: str, steps: Sequence[Step]) -> list[Step]:
+    """The steps that go into making a column, in order."""
+    needed: set[str] = {column}
+    found: list[Step] = []
+    for step in reversed(steps):
+        if needed.intersection(step.writes):
+            found.insert(0, step)
+            needed.update(step.reads)
+    return found
+
+
+def apply_all(rows: Rows, steps: Sequence[Step], before: int | None = None) -> Rows:
+    """Every step on every row. What a fold would estimate comes from the years `before`."""
+    everything = np.ones(len(rows), dtype=bool)
+    for step in steps:
+        in_fold = isinstance(step, FittedStep) and step.fit_on == "fold"
+        fit = rows.labels < before if in_fold and before is not None else everything
+        rows = rows.assign(step.apply(rows, fit))
+    return rows
+
+
+def split_steps(steps: Sequence[Step], outcomes: Collection[str]) -> tuple[list[Step], list[Step]]:
+    """The steps that are the same in every fold, and those that each fold must repeat."""
+    once: list[Step] = []
+    per_fold: list[Step] = []
+    for step in steps:
+        waits = any(set(step.reads) & set(earlier.writes) for earlier in per_fold)
+        fit_on = step.fit_on if isinstance(step, FittedStep) else None
         if waits and fit_on == "all":
             raise BridgeError(
                 f"The {step.name} step is fitted on all years, but follows one that is fitted in "
                 "each fold.\nGive both the same fit_on."
             )
-        if waits or fit_on == "fold" or (isinstance(step, Lag) and step.column in outcomes):
-            per_fold.append(step)
-            continue
-        rows = rows.assign(step.apply(rows, np.ones(len(rows), dtype=bool)))
-        if isinstance(step, Recruits) or not outcomes.isdisjoint(step.reads):
-            outcomes.update(step.writes, step.reads if isinstance(step, Recruits) else ())
-    return replace(series, rows=rows, outcomes=frozenset(outcomes)), tuple(per_fold)
+        if fit_on is None:
+            waits |= any(set(step.writes) & {*one.reads, *one.writes} for one in per_fold)
+        lags_an_outcome = isinstance(step, Lag) and step.column in outcomes
+        (per_fold if waits or fit_on == "fold" or lags_an_outcome else once).append(step)
+    return once, per_fold

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from bridge.arrays import Floats, Ints
 from bridge.errors import BridgeError, spans
+from bridge.notes import Kind, Note
 from bridge.stocks.ages import Age
 from bridge.tables import columns as cols
 from bridge.tables.rows import Column, Rows, spread, to_column
@@ -29,6 +31,26 @@ class Series:
     # With ages, a row's spawners are that year's escapement. Without, they are the run's parents.
     spawners: str | None = None
     region: str = ""
+    # The rest is filled in once the year to forecast and the columns' roles are settled.
+    year: int | None = None
+    horizon: int = 1  # Years from the last observed run to `year`.
+    covariates: tuple[str, ...] = ()  # What a model may use without naming it.
+    candidates: tuple[str, ...] = ()  # What a search may choose among.
+    smolts: tuple[str, ...] = ()  # Counts of young fish.
+
+    @cached_property
+    def leads(self) -> dict[str, int]:
+        """For each outcome, how many years are unknown at a forecast's date, its own included.
+
+        Two years ahead, last year's jacks or spawners may be in although its run is not.
+        """
+        leads = dict.fromkeys(self.outcomes, self.horizon)
+        if self.horizon > 1 and self.year is not None:
+            earlier = self.rows.take(self.rows.labels < self.year)
+            for name in self.outcomes & set(earlier.columns):
+                last = int(earlier.labels[earlier.complete([name])].max(initial=0))
+                leads[name] = min(self.year - last, self.horizon)
+        return leads
 
     @property
     def values(self) -> Floats:
@@ -51,7 +73,7 @@ class Stocks:
 
     series: dict[str, Series] = field(default_factory=dict)
     refused: dict[str, str] = field(default_factory=dict)  # Stock to reason.
-    notes: list[tuple[str, str]] = field(default_factory=list)  # Stock ("" for all) and text.
+    notes: list[Note] = field(default_factory=list)
 
 
 def by_stock(
@@ -72,7 +94,7 @@ def by_stock(
         try:
             notes: list[str] = []
             stocks.series[str(name)] = read(str(name), frame.iloc[positions], notes)
-            stocks.notes += [(str(name), note) for note in notes]
+            stocks.notes += [Note(Kind.READING, text, str(name)) for text in notes]
         except BridgeError as error:
             stocks.refused[str(name)] = str(error)
     if not stocks.series:

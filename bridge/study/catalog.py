@@ -9,7 +9,8 @@ from bridge.engines.spec import ARGUMENTS
 from bridge.errors import BridgeError
 from bridge.formula import rcode
 from bridge.models import simple
-from bridge.models.by_age.sibling import ByAge, DriftingSibling
+from bridge.models.by_age.drifting import DriftingSibling
+from bridge.models.by_age.each_age import ByAge
 from bridge.models.inseason.curves import OnLogCount, Timing
 from bridge.models.inseason.from_preseason import Preseason, Update
 from bridge.models.regression.model import Regression
@@ -163,7 +164,7 @@ def _outside(options: Options, context: Context, resolve: Resolve) -> Model:
 def _auto(options: Options, context: Context, resolve: Resolve) -> Model:
     if context.counts_are_fish is not None:
         return build(Update, options, counts_are_fish=context.counts_are_fish)
-    return Calibrated(build(Auto, {"covariates": context.covariates} | options))
+    return Calibrated(build(Auto, options))
 
 
 def _on_count(term: str, engine: str | None) -> Factory:
@@ -258,6 +259,8 @@ def suite(name: str, context: Context) -> dict[str, Any] | None:
             "sibling_pooled",
             "sibling_pooled_log",
         ]
+    if context.covariates and context.has_ages:
+        specs.append("sibling_covariates")
     if context.covariates:
-        specs += ["sibling_covariates"] * context.has_ages + ["covariate_glm"]
+        specs.append("covariate_glm")
     return {spec: spec for spec in specs}

@@ -16,12 +16,15 @@ from bridge.evaluation.loop import long_table, run_loop
 from bridge.evaluation.metrics import metrics_table
 from bridge.evaluation.ranks import shared_years
 from bridge.models.inseason.from_preseason import Preseason
+from bridge.notes import Kind, Note
 from bridge.r.batches import Session
-from bridge.stocks.counts import TARGET, Counts, Day, read_counts, season_totals, through_day
+from bridge.stocks.counts import TARGET, TIME, Counts, Day, read_counts, season_totals, through_day
 from bridge.stocks.joins import by_year
+from bridge.stocks.roles import ColumnRole, Role
 from bridge.study.catalog import Context
 from bridge.study.inputs import Inputs
-from bridge.study.loading import Loaded, check_columns, study_name
+from bridge.study.loading import Loaded, check_columns
+from bridge.study.reading import study_name
 from bridge.study.settings import Inseason, Study, Yearly
 from bridge.study.specs import build_models
 from bridge.tables import columns as cols
@@ -82,6 +85,8 @@ class Season:
         series = through_day(
             self.counts, day, None if period == "third" else period, self.runs, self._given, name
         )
+        known = tuple(name for name in series.rows.columns if name not in (TIME, TARGET))
+        series = replace(series, year=self.year, candidates=known)
         forecast = self._study.forecast
         return Archive({name: series}, r=self._r, seed=forecast.seed, keep_fits=forecast.save_fits)
 
@@ -95,7 +100,13 @@ class Season:
         notes = [*self.counts.notes, *self.notes]
         if next(iter(archive.stocks.values())).observed(self.year, "count") == 0:
             notes.append(f"No fish have been counted by {self.day} in {self.year}.")
-        return Loaded(archive, models, self.year, [("", note) for note in notes])
+        roles = [ColumnRole(self._settings.date, Role.YEAR, "The day of the count.")]
+        why = f"A season's total is its run. Only the counts through {self.day} are used to forecast it."
+        if self._settings.totals:
+            why = f"An index of the run. Only the counts through {self.day} are used."
+        roles += [ColumnRole(name, Role.COVARIATE, why) for name in self.counts.streams]
+        said = [Note(Kind.READING, text) for text in notes]
+        return Loaded(archive, models, self.year, said, roles=dict.fromkeys(archive.stocks, roles))
 
     def daily_tables(self, models: Mapping[str, Model], plan: Plan) -> dict[str, pd.DataFrame]:
         """Each day's hindcast scores, and this season's forecast as it stood on each day."""

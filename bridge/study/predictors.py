@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from bridge.errors import BridgeError, choose, listing
+from bridge.notes import Kind, Note
 from bridge.ocean import indices as ocean
 from bridge.ocean.files import Monthly
 from bridge.ocean.seasons import Predictor, last_month
@@ -25,7 +26,7 @@ class Predictors:
             choose(name, list(ocean.INDICES), "an index")
         self._settings, self._inputs = settings, inputs
         self._read: dict[str, Monthly] = {}
-        self.notes: list[str] = []
+        self.notes: list[Note] = []
         self.too_late: set[str] = set()
 
     @property
@@ -91,5 +92,6 @@ class Predictors:
             self._note(f"Left out, as not published by {settings.forecast_date}: {late}.")
         return with_columns(series, columns)
 
-    def _note(self, note: str) -> None:
-        self.notes += [note] * (note not in self.notes)
+    def _note(self, text: str) -> None:
+        if (note := Note(Kind.COLUMNS, text)) not in self.notes:
+            self.notes.append(note)

@@ -1,18 +1,19 @@
 """From the loop's results to a run's tables."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from bridge.core.distribution import Distribution, from_grid
-from bridge.errors import BridgeError, spans
+from bridge.errors import BridgeError
 from bridge.evaluation import comparison
 from bridge.evaluation.categories import category_of, probabilities
 from bridge.evaluation.diagnostics import diagnose
-from bridge.evaluation.loop import StockResult, age_table, long_table
-from bridge.evaluation.metrics import coverage_table, groups, metrics_table
+from bridge.evaluation.loop import Final, StockResult, age_table, long_table
+from bridge.evaluation.metrics import coverage_table, metrics_table
 from bridge.evaluation.ranks import ranks_over_ages, ranks_table
 from bridge.evaluation.totals import total_table
 from bridge.formula.expressions import can_evaluate, evaluate_numbers
@@ -22,7 +23,6 @@ from bridge.study.settings import Study
 from bridge.tables.rows import Rows
 
 Tables = dict[str, pd.DataFrame]
-Note = tuple[str, str, str, str]  # Stock, model, years and text.
 
 STOCK, YEAR = ".stock", ".year"  # In the prepared table, whose other columns are the user's.
 
@@ -43,18 +43,23 @@ def score_tables(
     table, ages = long_table(results), age_table(results)
     validation = table[table["scheme"] != "forecast"].reset_index(drop=True)
     scaled = rules.rank_scale == "scaled"
-    ranks = ranks_table(
-        validation,
-        rules.rank_by,
-        level,
+    rank = partial(
+        ranks_table,
+        by=rules.rank_by,
+        level=level,
         scaled=scaled,
         own_years=rules.rank_years == "own",
         unranked=unranked,
     )
+    # The year being forecast may be scored, but it never helps to choose the model.
+    years = {result.stock: result.rows[-1].year for result in results}
+    earlier = validation[validation["year"] < validation["stock"].map(years)]
+    choosing = rank(earlier)
+    ranks = rank(validation) if rules.through and len(earlier) < len(validation) else choosing
     keys = ["stock", "model", "scheme"]
     standing = ranks[[*keys, "n", "rank_sum", "rank"]].rename(columns={"n": "n_ranked"})
     metrics = metrics_table(validation, level).merge(standing, on=keys, how="left")
-    forecast = _forecast_table(table, results, ranks, study, unranked)
+    forecast = _forecast_table(table, results, choosing, study, unranked)
     hindcasts = validation[validation["scheme"] == "hindcast"]
     chosen = forecast[forecast["selected"]]
     against = {
@@ -94,7 +99,7 @@ def _forecast_table(
     unranked: set[str],
 ) -> pd.DataFrame:
     rows = table[table["scheme"] == "forecast"].drop(
-        columns=["scheme", "previous", "uncorrected", "pit", "crps"]
+        columns=["scheme", "previous", "uncorrected", "pit", "crps", "horizon"]
     )
     finals = {
         (result.stock, name): final for result in results for name, final in result.finals.items()
@@ -121,6 +126,13 @@ def _forecast_table(
     return rows
 
 
+def _with_inner(finals: Mapping[str, Final], prefix: str = "") -> Iterator[tuple[str, Final]]:
+    """Each fit, and then those inside it, named as in `ensemble: auto`."""
+    for name, final in finals.items():
+        yield prefix + name, final
+        yield from _with_inner(final.inner, f"{prefix}{name}: ")
+
+
 def fit_tables(results: list[StockResult], study: Study) -> Tables:
     """What the final fits hold: members, chances, diagnostics, and the rows they were fitted to."""
     parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
@@ -129,11 +141,12 @@ def fit_tables(results: list[StockResult], study: Study) -> Tables:
         if result.known is not None:
             keys = pd.DataFrame({STOCK: result.stock, YEAR: result.known.labels})
             parts["prepared"].append(pd.concat([keys, result.known.frame()], axis=1))
-        for name, final in result.finals.items():
+        for name, final in _with_inner(result.finals):
             key = (result.stock, name)
             members += [(*key, m.age, m.name, m.weight, m.point) for m in final.members]
             made = Distribution(np.nan, from_grid(final.grid))
-            chances += [(*key, *row) for row in probabilities(made, study.categories, study.levels)]
+            if name in result.finals:
+                chances += [(*key, *p) for p in probabilities(made, study.categories, study.levels)]
             if final.regression is None:
                 continue
             found = diagnose(final.regression)
@@ -153,7 +166,9 @@ def fit_tables(results: list[StockResult], study: Study) -> Tables:
                 parts[title].append(labelled(table, stock=result.stock, model=name))
     diagnostics = pd.DataFrame(summaries)
     if len(diagnostics):
-        alike = diagnostics.groupby(["stock", "response", "n"])["aicc"]
+        listed = diagnostics["model"].isin([name for one in results for name in one.finals])
+        aicc = diagnostics["aicc"].where(listed)
+        alike = aicc.groupby([diagnostics[key] for key in ("stock", "response", "n")])
         diagnostics["delta_aicc"] = diagnostics["aicc"] - alike.transform("min")
     return {
         "members": pd.DataFrame(
@@ -177,38 +192,3 @@ def _covariate_of(term: str, row: Rows) -> float:
         return float(np.ravel(evaluate_numbers(node, row))[0]) if can_evaluate(node) else np.nan
     except BridgeError:
         return np.nan
-
-
-def run_notes(results: list[StockResult], tables: Mapping[str, pd.DataFrame]) -> list[Note]:
-    """Each warning once, with its model and years, and each model's failed folds."""
-    notes: list[Note] = []
-    forecast, validation = tables["forecast"], tables["validation"]
-    for row in forecast.to_dict("records"):
-        text = row["note"] if row["status"] == "ok" else f"No forecast. {row['status']}"
-        notes += [(row["stock"], row["model"], str(row["year"]), text)] * bool(text)
-    said = {(stock, model, text) for stock, model, _, text in notes}
-    for result in results:
-        final_year = result.rows[-1].year
-        for (model, text), years in result.warnings.items():
-            # Of the warnings that list years left out, the forecast's own covers the earlier ones.
-            if final_year in years or "eft out" not in text or model not in result.finals:
-                notes.append((result.stock, model, spans(years), text))
-    failed = validation[validation["status"] != "ok"]
-    for (stock, model), at in groups(failed, ["stock", "model"]):
-        reason = failed["status"].iloc[at[-1]]
-        early = (failed["scheme"].iloc[at] == "loo").all() and reason.startswith("Too few years")
-        if (stock, model, f"No forecast. {reason}") not in said and not early:
-            notes.append((stock, model, spans(failed["year"].iloc[at]), f"Not validated. {reason}"))
-    zeros = validation[validation["observed"] == 0]
-    for (stock,), at in groups(zeros, ["stock"]):
-        text = "The run was 0, so percentage and log errors leave it out."
-        notes.append((stock, "", spans(zeros["year"].iloc[at]), text))
-    clipped = (
-        validation[validation["note"].str.contains("fewer than zero")]
-        if len(validation)
-        else validation
-    )
-    for (stock, model), at in groups(clipped, ["stock", "model"]):
-        text = "A validation forecast below zero was set to 0."
-        notes.append((stock, model, spans(clipped["year"].iloc[at]), text))
-    return notes

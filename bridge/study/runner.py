@@ -9,26 +9,25 @@ from typing import Any
 import pandas as pd
 
 import bridge
-from bridge.errors import BridgeError, choose
+from bridge.errors import BridgeError, ModelError, choose
 from bridge.evaluation.folds import Plan
 from bridge.evaluation.loop import StockResult, run_loop
 from bridge.evaluation.ranks import RANK_METRICS
 from bridge.evaluation.screen import screen_table
 from bridge.formula.expressions import evaluate_numbers
 from bridge.formula.formula import check_values, parse_formula
-from bridge.models.simple import Outside
+from bridge.notes import Kind, Note
 from bridge.ocean.seasons import Predictor, expand_names
-from bridge.procedures.calibrated import Wrapper
-from bridge.procedures.search.candidates import numeric_columns
-from bridge.procedures.search.model import Search
 from bridge.r.batches import Session
 from bridge.runs.folder import RUN_FORMAT
 from bridge.runs.run import Run
 from bridge.study import searches
 from bridge.study.inputs import Inputs
 from bridge.study.inseason import Season
-from bridge.study.loading import Loaded, load, study_name
-from bridge.study.results import Note, Tables, fit_tables, labelled, run_notes, score_tables, stack
+from bridge.study.loading import Loaded, load
+from bridge.study.reading import study_name
+from bridge.study.results import fit_tables, labelled, score_tables, stack
+from bridge.study.run_notes import loop_notes, notes_table
 from bridge.study.settings import Screen, Study
 from bridge.tables.downloads import sha256
 
@@ -52,31 +51,32 @@ def run_study(
     results, refused = run_loop(loaded.archive, models, plan, scheduler)
     if not study.forecast.optional:
         _require_a_forecast(results)
-    outside = [
-        name
-        for name, model in models.items()
-        if isinstance(model, Wrapper) and isinstance(model.model, Outside)
-    ]
+    outside = [name for name, model in models.items() if model.is_outside]
     tables = score_tables(results, study, set(models) - set(loaded.models), outside)
     tables |= fit_tables(results, study)
-    notes: list[Note] = [(stock, "", "", text) for stock, text in loaded.notes]
-    notes += [
-        (stock, "", "", f"Not forecast. {why}") for stock, why in (loaded.refused | refused).items()
-    ]
-    notes += run_notes(results, tables)
-    tables |= _search_tables(study, loaded, plan, results, scheduler, notes)
+    stocks = [result.stock for result in results]
+    found, search_notes = searches.search_tables(
+        loaded.archive, loaded.models, stocks, plan, study.validation.surrogates, scheduler
+    )
+    tables |= found
+    tables["columns"] = pd.DataFrame(
+        [(s, one.column, str(one.role), one.why) for s in stocks for one in loaded.roles[s]],
+        columns=["stock", "column", "role", "why"],
+    )
     tables["history"] = _history(loaded, results, plan)
     if study.screen:
         tables["screen"] = stack(_screen(study.screen, loaded, one.stock, plan) for one in results)
     if season:
         tables |= season.daily_tables(loaded.models, plan)
         tables["timing"] = season.timing_table(tables["validation"]).reset_index(drop=True)
-    tables["notes"] = pd.DataFrame(
-        dict.fromkeys(notes).keys(), columns=["stock", "model", "years", "note"]
-    )
-    files = {f"inputs/{used.name}": used.data for used in inputs.used.values()} | _saved_fits(
-        results
-    )
+    refusals = [
+        Note(Kind.STOCK_REFUSED, f"Not forecast. {why}", stock)
+        for stock, why in (loaded.refused | refused).items()
+    ]
+    from_loop = [note for result in results for note in loop_notes(result)]
+    tables["notes"] = notes_table([*loaded.notes, *refusals, *from_loop, *search_notes])
+    files = {f"inputs/{used.name}": used.data for used in inputs.used.values()}
+    files |= _saved_fits(results)
     kept = {name: table for name, table in tables.items() if len(table) or name in _ALWAYS_WRITTEN}
     return Run(_record(study, inputs, results, loaded), kept, files)
 
@@ -101,39 +101,12 @@ def make_plan(study: Study, loaded: Loaded) -> Plan:
 
 def _require_a_forecast(results: list[StockResult]) -> None:
     """With one stock, a fault in its data stops the run. Otherwise one forecast is enough."""
-    if len(results) == 1 and results[0].bad_input:
-        raise BridgeError(results[0].bad_input)
+    for error in results[0].failures.values() if len(results) == 1 else ():
+        if not isinstance(error, ModelError):
+            raise error
     if not any(result.finals for result in results):
         model, reason = next(iter(results[0].failures.items()))
         raise BridgeError(f"{results[0].stock}, {model}: {reason}")
-
-
-def _search_tables(
-    study: Study,
-    loaded: Loaded,
-    plan: Plan,
-    results: list[StockResult],
-    scheduler: str | None,
-    notes: list[Note],
-) -> Tables:
-    leaders, chances = [], []
-    for name, model in loaded.models.items():
-        for stock in [result.stock for result in results] if isinstance(model, Search) else ():
-            assert isinstance(model, Search)
-            history = searches.final_history(loaded.archive, stock, plan)
-            try:
-                table, warnings = model.table(history)
-            except BridgeError:
-                if len(results) * len(loaded.models) == 1:
-                    raise
-                continue  # The forecast's own row gives the reason.
-            leaders.append(table.assign(stock=stock, model=name))
-            said = {note[3] for note in notes if note[:2] == (stock, name)}
-            notes += [(stock, name, "", text) for text in warnings if text not in said]
-            if count := study.validation.surrogates:
-                chance = searches.chance_table(loaded.archive, stock, model, plan, count, scheduler)
-                chances.append(labelled(chance, stock=stock, model=name))
-    return {"search": stack(leaders), "chance": stack(chances)}
 
 
 def _screen(screen: Screen, loaded: Loaded, stock: str, plan: Plan) -> pd.DataFrame:
@@ -141,7 +114,7 @@ def _screen(screen: Screen, loaded: Loaded, stock: str, plan: Plan) -> pd.DataFr
     rows, formula = history.known, parse_formula(f"{screen.response} ~ 1")
     check_values(formula, rows, formula.variables)
     offered = expand_names(tuple(screen.candidates))
-    names = offered or numeric_columns(rows, (history.time, *history.outcomes, *formula.variables))
+    names = offered or [name for name in history.candidates if name not in formula.variables]
     usable = [name for name in names if name in rows.columns or not Predictor.parse(name)]
     table = screen_table(evaluate_numbers(formula.left, rows), {n: rows.numbers(n) for n in usable})
     return labelled(table, stock=stock)
@@ -200,7 +173,7 @@ def _record(
         "models": [
             {"stock": result.stock, "model": name, "engine": None, "family": None, "method": None}
             | dict(final.about)
-            | {"r_code": final.recipe}
+            | {"r_code": final.r_code}
             for result in results
             for name, final in result.finals.items()
         ],

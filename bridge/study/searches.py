@@ -1,5 +1,6 @@
 """What a run adds for a search: its leaders, the skill they seem to have, and a test against chance."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,16 +8,17 @@ import pandas as pd
 
 from bridge import progress
 from bridge.core.history import Archive, Fold, History
-from bridge.core.protocol import Model, planned
+from bridge.core.protocol import Model, Searching, planned
 from bridge.errors import BridgeError
 from bridge.evaluation.folds import Plan
 from bridge.evaluation.loop import long_table, run_loop
 from bridge.evaluation.metrics import metrics_table
 from bridge.evaluation.parallel import run_jobs
-from bridge.procedures.search.model import Search
+from bridge.notes import Note
 from bridge.procedures.search.surrogates import surrogate
 from bridge.r.batches import Session
 from bridge.report.lookup import HINDSIGHT
+from bridge.study.results import Tables, labelled, stack
 
 
 def final_history(archive: Archive, stock: str, plan: Plan) -> History:
@@ -32,24 +34,52 @@ def with_hindsight(archive: Archive, models: dict[str, Model], plan: Plan) -> di
     (stock, series), extended = next(iter(archive.stocks.items())), {}
     for name, model in models.items():
         extended[name] = model
-        if isinstance(model, Search):
+        if model.searches():
             archive.r.solve(planned(model, [archive.history(stock, f) for f in plan.folds(series)]))
-            history = final_history(archive, stock, plan)
-            can_forecast = bool(model.leaders(history, model.average, True))
-            extended[name + HINDSIGHT] = model.chosen(history, can_forecast)
+            extended[name + HINDSIGHT] = model.in_hindsight(final_history(archive, stock, plan))
     return extended
+
+
+def search_tables(
+    archive: Archive,
+    models: Mapping[str, Model],
+    stocks: Sequence[str],
+    plan: Plan,
+    surrogates: int,
+    scheduler: str | None,
+) -> tuple[Tables, list[Note]]:
+    """Each search's leaders and its test against chance, under the first model that holds it."""
+    leaders, chances, notes = [], [], []
+    holders: dict[Searching, str] = {}
+    for name, model in sorted(models.items(), key=lambda pair: len(pair[1].parts())):
+        for search in model.searches():
+            holders.setdefault(search, name)
+    for search, name in holders.items():
+        for stock in stocks:
+            try:
+                table, said = search.leaders_table(final_history(archive, stock, plan))
+            except BridgeError:
+                if len(stocks) * len(models) == 1:
+                    raise
+                continue  # The forecast's own row gives the reason.
+            leaders.append(table.assign(stock=stock, model=name))
+            notes += [note.about(stock, name) for note in said]
+            if surrogates:
+                chance = _chance_table(archive, stock, search, plan, surrogates, scheduler)
+                chances.append(labelled(chance, stock=stock, model=name))
+    return {"search": stack(leaders), "chance": stack(chances)}, notes
 
 
 @dataclass(frozen=True)
 class _Trial:
     archive: Archive
     stock: str
-    search: Search
+    search: Searching
     plan: Plan
 
 
-def chance_table(
-    archive: Archive, stock: str, search: Search, plan: Plan, count: int, scheduler: str | None
+def _chance_table(
+    archive: Archive, stock: str, search: Searching, plan: Plan, count: int, scheduler: str | None
 ) -> pd.DataFrame:
     """The real search's best GCV and nested skill, among those of searches on surrogates."""
     plan = replace(plan, schemes=tuple(scheme for scheme in plan.schemes if scheme == "hindcast"))
@@ -79,24 +109,23 @@ def _try(trial: _Trial, number: int) -> tuple[int, tuple[float, float]]:
     real, search = trial.archive, trial.search
     history = final_history(real, trial.stock, trial.plan)
     series = real.stocks[trial.stock]
-    names = [
-        n
-        for n in search.candidate_names(history)
-        if n not in search.always and n in series.rows.columns
-    ]
+    names = [name for name in search.free_columns(history) if name in series.rows.columns]
     made = surrogate(series, names, history.year, real.seed, number)
     archive = Archive(
-        {made.stock: made}, steps=real.steps, r=Session(1, real.r.time_limit), seed=real.seed
+        {made.stock: made},
+        steps={made.stock: real.steps.get(trial.stock, ())},
+        r=Session(1, real.r.time_limit),
+        seed=real.seed,
     )
     try:
-        return number, _score(archive, made.stock, replace(search, top=1), trial.plan)
+        return number, _score(archive, made.stock, search, trial.plan)
     except BridgeError as error:
         raise BridgeError(f"Surrogate {number}: {error}") from None
 
 
-def _score(archive: Archive, stock: str, search: Search, plan: Plan) -> tuple[float, float]:
+def _score(archive: Archive, stock: str, search: Searching, plan: Plan) -> tuple[float, float]:
     skill = np.nan
     if plan.schemes:
         table = long_table(run_loop(archive, {"search": search}, plan)[0])
         skill = metrics_table(table[table["scheme"] == "hindcast"], plan.level)["log_skill"].iloc[0]
-    return search.leaders(final_history(archive, stock, plan), 1, False)[0][1].score, skill
+    return search.best_score(final_history(archive, stock, plan)), skill

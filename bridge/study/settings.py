@@ -62,6 +62,7 @@ class Data(Table):
     age_notation: str | None = None
     covariates: list[str] | None = None
     outcomes: list[str] = []
+    smolts: list[str] = []
     add_years: int = 0
     first_year: int | dict[str, int] | None = None
 

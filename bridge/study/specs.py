@@ -6,7 +6,7 @@ from typing import Any
 from bridge.core.protocol import Model
 from bridge.errors import BridgeError, suggest
 from bridge.formula.syntax import Call, Constant, Name, Node, deparse, parse
-from bridge.models.by_age.sibling import AGE_COLUMNS, ByAge
+from bridge.models.by_age.each_age import AGE_COLUMNS
 from bridge.procedures.calibrated import Calibrated, PastErrors
 from bridge.study import catalog
 from bridge.study.catalog import Context, Entry, Options
@@ -46,6 +46,15 @@ def build_models(specs: Mapping[str, Any], context: Context) -> dict[str, Model]
     return {name: built[name] for name in expanded}
 
 
+def suite_additions(
+    specs: Mapping[str, Any], context: Context, built: Mapping[str, Model]
+) -> dict[str, Model]:
+    """The models that a suite gains once the covariates are known."""
+    suites = [catalog.suite(spec, context) for spec in specs.values() if isinstance(spec, str)]
+    added = {n: spec for suite in suites for n, spec in (suite or {}).items() if n not in built}
+    return build_models(added, context)
+
+
 def _build(
     spec: Any, context: Context, resolve: catalog.Resolve, siblings: tuple[str, ...] = ()
 ) -> Model:
@@ -61,7 +70,7 @@ def _build(
     if wrapper:
         del options["interval"]
     model = entry.make(options, context, resolve)
-    if per_age is None and context.has_ages and not isinstance(model, ByAge):
+    if per_age is None and context.has_ages and not model.is_by_age:
         on_siblings = any(n in AGE_COLUMNS or n.endswith(".sibling") for n in model.columns())
         per_age = entry.per_age or on_siblings
     if per_age:

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from bridge.errors import BridgeError, listing
+from bridge.errors import BridgeError, Question, listing
 from bridge.formula import rcode
 from bridge.stocks import forecastr
 from bridge.stocks.ages import looks_like_age
@@ -79,9 +79,10 @@ def _date_column(frame: pd.DataFrame) -> str | None:
         if not pd.api.types.is_numeric_dtype(frame[name]) and frame[name].notna().all():
             try:
                 dates(frame.head(20), name, "mdy" if frame[name].dtype != object else None)
-            except BridgeError as error:
-                if "may be" not in str(error):
-                    continue
+            except Question:
+                pass  # They are dates, in one order or the other.
+            except BridgeError:
+                continue
             return str(name)
     return None
 

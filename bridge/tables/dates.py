@@ -5,7 +5,7 @@ import re
 
 import pandas as pd
 
-from bridge.errors import BridgeError, choose
+from bridge.errors import BridgeError, Question, choose
 from bridge.tables import columns as cols
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -54,7 +54,7 @@ def dates(frame: pd.DataFrame, name: str, order: str | None = None) -> list[date
             )
     if None not in readings[-1].values() and readings[-1] != best:
         at = next(i for i, text in enumerate(texts) if readings[-1][text] != best[text])
-        raise BridgeError(
+        raise Question(
             f"{cols.place(frame, [at])}: {name} is {texts[at]!r}, which may be {best[texts[at]]} "
             f"or {readings[-1][texts[at]]}.\nName the order: --dates dmy or --dates mdy."
         )

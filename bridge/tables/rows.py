@@ -30,6 +30,8 @@ class Rows:
     source: str = "The table"
     # The file's row number for each year. None where the labels are row numbers themselves.
     lines: Mapping[int, int] | None = field(default=None, repr=False)
+    # Columns that are blank in the forecast year on purpose, each with the reason.
+    hidden: Mapping[str, str] = field(default_factory=dict, repr=False)
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame) -> "Rows":
@@ -55,7 +57,7 @@ class Rows:
 
     def take(self, which: Mask | Ints | slice) -> "Rows":
         taken = {name: values[which] for name, values in self.columns.items()}
-        return Rows(taken, self.labels[which], self.source, self.lines)
+        return Rows(taken, self.labels[which], self.source, self.lines, self.hidden)
 
     def assign(self, columns: Mapping[str, Column]) -> "Rows":
         return replace(self, columns={**self.columns, **columns})
@@ -76,6 +78,21 @@ class Rows:
     def when(self, position: int) -> str:
         """` in 1991`, where rows are years."""
         return "" if self.lines is None else f" in {self.labels[position]}"
+
+    def blank_error(self, name: str, position: int) -> BridgeError:
+        """What to say when a row to be predicted lacks a value."""
+        if name in self.hidden:
+            return BridgeError(
+                f"{self.source}: the forecast needs {name}, which is not known before the run. "
+                f"{self.hidden[name]}\nUse an earlier year's value, made by a lag step."
+            )
+        fix = "Fill it in, on a row for that year with the run left blank."
+        if self.lines is None:
+            fix = "Fill it in, or remove the row."
+        return BridgeError(
+            f"{self.place(position)}: {name} is blank{self.when(position)}, and the forecast "
+            f"needs it.\n{fix}"
+        )
 
     def frame(self) -> pd.DataFrame:
         return pd.DataFrame(dict(self.columns), index=range(len(self)))

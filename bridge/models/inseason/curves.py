@@ -11,6 +11,7 @@ from bridge.errors import ModelError, spans
 from bridge.formula import rcode
 from bridge.models.regression.model import Regression
 from bridge.models.simple import needed_value
+from bridge.notes import Kind, Note
 from bridge.tables.rows import Rows
 
 
@@ -20,7 +21,7 @@ class OnLogCount(Regression):
 
     column: str
 
-    def _rows(self, history: History) -> tuple[Rows, Rows | None, tuple[str, ...]]:
+    def training_rows(self, history: History) -> tuple[Rows, tuple[Note, ...]]:
         known = history.known
         zero = known.numbers(self.column) == 0
         if zero[history.at]:
@@ -28,13 +29,13 @@ class OnLogCount(Regression):
                 f"{self.column} is 0 so far, which has no log.\nWait for fish, or use auto."
             )
         if not zero.any():
-            return super()._rows(history)
-        kept = history.with_rows(
-            known.assign({history.target: np.where(zero, np.nan, history.values)})
+            return super().training_rows(history)
+        runs = np.where(zero, np.nan, history.values)
+        train, notes = super().training_rows(
+            history.with_rows(known.assign({history.target: runs}))
         )
-        train, new, warnings = super()._rows(kept)
-        left_out = f"Left out of the fit: {spans(known.labels[zero])}, where {self.column} is 0."
-        return train, new and history.rows, (*warnings, left_out)
+        text = f"Left out of the fit: {spans(known.labels[zero])}, where {self.column} is 0."
+        return train, (*notes, Note(Kind.LEFT_OUT, text))
 
     def fit_code(self) -> str:
         positive = f"train <- train[which(train[[{rcode.literal(self.column)}]] > 0), ]"
@@ -56,13 +57,11 @@ class Timing(Model):
         if not np.nansum(shares) > 0:
             raise ModelError("No earlier season had counted any fish by this day.")
         share = float(np.nanmean(shares))
+        point = needed_value(history.rows, self.column) / share
+        spread = around(point, history.values, counts / share, used_df=1)
+        made = Distribution(point, spread, interval="past errors")
+        return Fitted(made, {"engine": "native", "share": share})
 
-        def predict(rows: Rows) -> Distribution:
-            point = needed_value(rows, self.column) / share
-            return Distribution(
-                point, around(point, history.values, counts / share, 1), interval="past errors"
-            )
-
+    def r_code(self, history: History) -> str:
         column, target = rcode.name(self.column), rcode.name(history.target)
-        recipe = f"new${column} / mean(train${column} / train${target}, na.rm = TRUE)"
-        return Fitted(predict, {"engine": "native", "share": share}, recipe=lambda: recipe)
+        return f"new${column} / mean(train${column} / train${target}, na.rm = TRUE)"

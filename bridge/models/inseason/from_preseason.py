@@ -12,15 +12,16 @@ import numpy as np
 from bridge.arrays import Floats
 from bridge.core.distribution import Distribution, Member, around, log_student, mixture
 from bridge.core.history import History
-from bridge.core.protocol import Fitted, Model
-from bridge.errors import ModelError
+from bridge.core.protocol import Fitted, Model, forecast
+from bridge.errors import TooFewYears
 from bridge.formula import rcode
 from bridge.models.simple import needed_value
-from bridge.tables.rows import Rows
+from bridge.notes import Kind, Note
 
 _FEWEST_SEASONS = 4
 # A season ten years old counts for about a third of last year's: fisheries and gear change.
 _DISCOUNT = 0.9
+_RAISED = Note(Kind.FIT, "The forecast is raised to the fish already counted.")
 _SMOOTHINGS = np.array([0.2, 0.5, 1.0])
 _MEMBERS = {
     "pre-season forecast": (),
@@ -43,10 +44,17 @@ def smoothed_level(logs: Floats) -> Floats:
     return forecasts
 
 
+def _rows_code(history: History) -> rcode.Code:
+    """Earlier seasons' pre-season forecasts are not used if this season has none."""
+    if history.years_lacking("preseason"):
+        return rcode.Code('rows[names(rows) != "preseason"]')
+    return rcode.Code("rows")
+
+
 def _preseason(history: History) -> Floats:
     """The log of the user's pre-season forecast, or where there is none, of one from past runs."""
     own = smoothed_level(np.log(np.where(history.values > 0, history.values, np.nan)))
-    if "preseason" not in history.known.columns:
+    if "preseason" not in history.known.columns or history.years_lacking("preseason"):
         return own
     given = history.known.numbers("preseason")
     return np.where(given > 0, np.log(np.where(given > 0, given, 1.0)), own)
@@ -60,10 +68,10 @@ class Preseason(Model):
         past = np.exp(_preseason(history))
         point = float(past[history.at])
         made = Distribution(point, around(point, history.values, past), interval="past errors")
-        recipe = rcode.Code("exp(preseason(rows)[nrow(rows)])")
-        return Fitted(
-            lambda _: made, {"engine": "native"}, recipe=lambda: recipe, past=lambda: past
-        )
+        return Fitted(made, {"engine": "native"}, past=past)
+
+    def r_code(self, history: History) -> str:
+        return f"exp(preseason({_rows_code(history)})[nrow(rows)])"
 
 
 @dataclass(frozen=True)
@@ -75,7 +83,7 @@ class Update(Model):
         error = np.log(np.where(history.values > 0, history.values, np.nan)) - prior
         use = ~np.isnan(error + known["count"])
         if use.sum() < _FEWEST_SEASONS:
-            raise ModelError(f"Too few years: it needs {_FEWEST_SEASONS + 1} earlier seasons.")
+            raise TooFewYears(f"Too few years: it needs {_FEWEST_SEASONS + 1} earlier seasons.")
         weights = _DISCOUNT ** np.abs(known.labels[use] - history.year)
         signals = {}
         for name in ("count", "recent"):
@@ -92,32 +100,34 @@ class Update(Model):
                 evidence.append(likelihood)
         shares = np.exp(np.array(evidence) - max(evidence))
         shares /= shares.sum()
-
-        def predict(rows: Rows) -> Distribution:
-            counted, seen = needed_value(rows, "count"), known["count"][use]
-            outside = f"The count so far, {counted:.6g}, is outside the range of earlier seasons"
-            made = Distribution(
-                float(np.exp(shares @ np.log([part.point for part in parts.values()]))),
-                mixture(list(parts.values()), shares),
-                interval="mixture",
-                notes=(f"{outside} ({seen.min():.6g} to {seen.max():.6g}).",)
-                * (not seen.min() <= counted <= seen.max()),
-                members=tuple(
-                    Member(n, float(w), p.point)
-                    for (n, p), w in zip(parts.items(), shares, strict=True)
-                ),
+        made = Distribution(
+            float(np.exp(shares @ np.log([part.point for part in parts.values()]))),
+            mixture(list(parts.values()), shares),
+            interval="mixture",
+            members=tuple(
+                Member(label, float(share), part.point)
+                for (label, part), share in zip(parts.items(), shares, strict=True)
+            ),
+        )
+        counted, seen = needed_value(history.rows, "count"), known["count"][use]
+        if not seen.min() <= counted <= seen.max():
+            text = (
+                f"The count so far, {counted:.6g}, is outside the range of earlier seasons "
+                f"({seen.min():.6g} to {seen.max():.6g})."
             )
-            floor = counted if self.counts_are_fish else 0.0
-            return made.at_least(floor, "The forecast is raised to the fish already counted.")
+            made = made.noting(Note(Kind.EXTRAPOLATION, text))
+        floor = counted if self.counts_are_fish else 0.0
+        return Fitted(made.at_least(floor, _RAISED), {"engine": "native"})
 
-        recipe = rcode.call(
+    def r_code(self, history: History) -> str:
+        members = forecast(self, history).distribution.members
+        return rcode.call(
             "inseason_update",
-            rcode.Code("rows"),
-            rcode.call("list", *(list(_MEMBERS[label]) for label in parts)),
-            shares.tolist(),
+            _rows_code(history),
+            rcode.call("list", *(list(_MEMBERS[member.name]) for member in members)),
+            [member.weight for member in members],
             at_least_count=self.counts_are_fish,
         )
-        return Fitted(predict, {"engine": "native"}, recipe=lambda: recipe)
 
 
 def _regress(

@@ -6,16 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from bridge.arrays import Floats
-from bridge.core.distribution import Distribution
 from bridge.core.history import History
 from bridge.core.protocol import Fitted, RegressionFit
 from bridge.engines.estimate import Estimate
 from bridge.engines.spec import Spec
 from bridge.errors import BridgeError
-from bridge.formula.formula import check_forecast_rows, usable_rows
+from bridge.formula.formula import Formula, check_forecast_rows, usable_rows
 from bridge.formula.response import invert
 from bridge.models.regression.retransform import Retransformed
+from bridge.notes import Note, fit_notes
 from bridge.r.tasks import Task
 from bridge.tables.rows import Rows
 
@@ -45,6 +44,9 @@ class Regression(Retransformed):
     def columns(self) -> tuple[str, ...]:
         return self.spec.columns
 
+    def formulas(self) -> tuple[Formula, ...]:
+        return (self.spec.parsed,)
+
     def check(self, target: str) -> None:
         self.check_response(invert(self.spec.parsed.left, target))
         if target in self.spec.parsed.predictors:
@@ -53,61 +55,49 @@ class Regression(Retransformed):
                 "Use an earlier year's run, made by a lag step."
             )
 
-    def _needed(self, target: str) -> tuple[str, ...]:
-        """The columns that the forecast row must have. Its weight may be unknown."""
-        return tuple(name for name in self.spec.parsed.variables if name != target)
+    def training_rows(self, history: History) -> tuple[Rows, tuple[Note, ...]]:
+        return usable_rows(self.spec.parsed, history.train, self.spec.columns)
 
-    def _rows(self, history: History) -> tuple[Rows, Rows | None, tuple[str, ...]]:
-        """The rows to fit, the forecast row if it can be predicted, and warnings."""
+    def _check_forecast_row(self, train: Rows, history: History) -> tuple[Note, ...]:
+        """The row must have all that the formula names. Its weight may be unknown."""
+        if len(train) < 2:
+            return ()  # The engine says that there are too few years.
         formula = self.spec.parsed
-        train, warnings = usable_rows(formula, history.train, self.spec.columns)
-        if not len(train):
-            return train, None, warnings
-        try:
-            check_forecast_rows(formula, train, history.rows, self._needed(history.target))
-        except BridgeError:
-            return train, None, warnings
-        return train, history.rows, warnings
+        needed = [name for name in formula.variables if name != history.target]
+        return check_forecast_rows(formula, train, history.rows, needed)
 
     @property
     def uses_r(self) -> bool:
-        return self.spec.chosen_engine != "native"
+        return self.spec.chosen_engine.in_r
+
+    def task(self, train: Rows, history: History) -> Task | None:
+        return self.spec.task(train, history.rows, self.wanted(history))
 
     def requests(self, history: History) -> Iterable[Task]:
-        train, new, _ = self._rows(history)
-        task = self.spec.task(train, new, self.wanted(history))
+        train, _ = self.training_rows(history)
+        self._check_forecast_row(train, history)
+        task = self.task(train, history)
         return [task] if task and len(train) > 1 else []
 
-    def estimate(self, train: Rows, new: Rows | None, history: History) -> Estimate:
-        return self.spec.estimate(train, new, self.wanted(history), history.r)
+    def estimate(self, train: Rows, history: History) -> Estimate:
+        return self.spec.estimate(train, history.rows, self.wanted(history), history.r)
+
+    def fit(self, history: History) -> Fitted:
+        response = invert(self.spec.parsed.left, history.target)
+        train, notes = self.training_rows(history)
+        cautions = self._check_forecast_row(train, history)
+        estimate = self.estimate(train, history)
+        made = self.distribution(estimate, response, history.rows, history).noting(*cautions)
+        about = describe(estimate, self.formula) | {"bias": self.bias}
+        notes += fit_notes(*self.spec.warnings, *estimate.warnings)
+        if len(estimate.fitted) != len(train):  # A saved fit has rows of its own.
+            return Fitted(made, about, notes)
+        past = np.full(len(history.known), np.nan)
+        past[train.labels - history.known.labels[0]] = response.to_fish(estimate.fitted, train)
+        return Fitted(made, about, notes, past, RegressionFit(self.spec, estimate, train))
 
     def fit_code(self) -> str:
         return self.spec.r_call()
 
-    def fit(self, history: History) -> Fitted:
-        formula = self.spec.parsed
-        response = invert(formula.left, history.target)
-        train, new, warnings = self._rows(history)
-        estimate = self.estimate(train, new, history)
-
-        def predict(rows: Rows) -> Distribution:
-            notes = check_forecast_rows(formula, train, rows, self._needed(history.target))
-            made = estimate if rows is new else self.estimate(train, rows, history)
-            return self.distribution(made, response, rows, history).noting(*notes)
-
-        def past() -> Floats:
-            fitted = np.full(len(history.known), np.nan)
-            fitted[train.labels - history.known.labels[0]] = response.to_fish(
-                estimate.fitted, train
-            )
-            return fitted
-
-        own_rows = len(estimate.fitted) == len(train)
-        return Fitted(
-            predict,
-            describe(estimate, self.formula) | {"bias": self.bias},
-            warnings + self.spec.warnings + estimate.warnings,
-            lambda: self.recipe(self.fit_code(), response),
-            past if own_rows else None,
-            RegressionFit(self.spec, estimate, train) if own_rows else None,
-        )
+    def r_code(self, history: History) -> str:
+        return self.forecast_code(self.fit_code(), invert(self.spec.parsed.left, history.target))

@@ -10,13 +10,16 @@ from bridge.core.distribution import Distribution, Quantiles, from_draws, studen
 from bridge.core.history import History
 from bridge.core.protocol import Model
 from bridge.engines.estimate import Estimate, Wanted
-from bridge.errors import BridgeError, ModelError
+from bridge.errors import BridgeError, ModelError, TooFewYears
 from bridge.formula import rcode
 from bridge.formula.response import PREDICTION, Response
 from bridge.formula.syntax import deparse
+from bridge.notes import Kind, Note
 from bridge.tables.rows import Rows
 
-BELOW_ZERO = "The model predicted fewer than zero fish, so its forecast is set to 0."
+_NO_WEIGHT = Note(
+    Kind.INTERVAL, "The forecast year has no weight, so its interval uses the mean weight."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +56,7 @@ class Retransformed(Model):
                 f"with a {estimate.link} link.\nLeave them out: this family gives its own mean."
             )
         if not estimate.df_residual > 0.5:
-            raise ModelError("Too few years: the fit leaves no residuals.\nUse fewer terms.")
+            raise TooFewYears("Too few years: the fit leaves no residuals.\nUse fewer terms.")
         centre = float(estimate.predicted[0])
         correction: Floats = np.zeros(1)
         if self.bias == "lognormal":
@@ -68,16 +71,15 @@ class Retransformed(Model):
         def quantile(p: Floats) -> Floats:
             return np.asarray(response.to_fish(on_left(1 - p if plain > above else p) + shift, row))
 
-        notes = ("The forecast year has no weight, so its interval uses the mean weight.",)
         is_mean = self.bias != "none" or not estimate.is_linear
         return Distribution(
             point,
             quantile,
             "mean" if is_mean else "median",
             self.interval,
-            notes * bool(np.isnan(estimate.new_weight)),
+            (_NO_WEIGHT,) if np.isnan(estimate.new_weight) else (),
             uncorrected=max(float(plain), 0.0),
-        ).at_least(0.0, BELOW_ZERO)
+        ).not_negative()
 
     def _left_side(self, estimate: Estimate, response: Response, seed: int) -> Quantiles:
         if not estimate.is_linear:
@@ -103,7 +105,7 @@ class Retransformed(Model):
             refitted += estimate.scale * (response.log_factor or 1.0) / 2
         return from_draws(refitted)
 
-    def recipe(self, fit: str, response: Response) -> str:
+    def forecast_code(self, fit: str, response: Response) -> str:
         """R code that fits, predicts and inverts."""
         prediction = 'c(predict(fit, new, type = "response"))'
         if self.bias == "lognormal":

@@ -12,9 +12,9 @@ from bridge.core.history import History
 from bridge.errors import BridgeError, ModelError, listing
 from bridge.models.gls import Line
 from bridge.models.simple import needed_value
+from bridge.notes import Kind, Note
 from bridge.stocks.age_structure import by_brood, main_ages, mean_shares, row_totals
 from bridge.stocks.prepare import shift
-from bridge.tables.rows import Rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,11 +70,13 @@ class Broods:
         return np.log(np.where(usable, self.recruits, np.nan) / np.where(usable, self.spawners, 1))
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         zero = ((self.recruits == 0) | (self.spawners == 0)) & ~np.isnan(self.recruits)
-        years = self.history.known.labels[zero]
-        left_out = f"Left out of the fit: brood {listing(years)}, with no spawners or no recruits."
-        return (left_out,) * bool(len(years))
+        if not zero.any():
+            return ()
+        years = listing(self.history.known.labels[zero])
+        text = f"Left out of the fit: brood {years}, with no spawners or no recruits."
+        return (Note(Kind.LEFT_OUT, text),)
 
     def at_entry(self, yearly: Floats) -> Floats:
         """A yearly index in each brood's first summer at sea, weighted over its smolt ages.
@@ -91,14 +93,14 @@ class Broods:
             weight += share * ~np.isnan(at_sea)
         return total / np.where(weight > 0, weight, np.nan)
 
-    def returns(self, line: Line, rows: Rows, correct: bool) -> Distribution:
+    def returns(self, line: Line, correct: bool) -> Distribution:
         """R = S exp(fit + σ²/2) for each brood, spread over return years by the mean age shares."""
         history = self.history
         median = self.spawners * np.exp(np.minimum(line.mean, 50.0))
         recruits = median * np.exp(correct * line.variance / 2)
         centre = "mean" if correct else "median"
         if not history.ages:
-            needed_value(rows, str(history.spawners))
+            needed_value(history.rows, str(history.spawners))
             at = history.at
             return Distribution(recruits[at], log_student(median[at], line.sd[at], line.df), centre)
         past = self.past(line, correct)
@@ -120,7 +122,7 @@ class Broods:
                 sd = np.sqrt(line.sd[brood] ** 2 + share_variance[i])
                 spread = log_student(median[brood] * self.shares[i], sd, line.df)
                 parts[age.label] = Distribution(point, spread, centre)
-        return add_ages(parts, lambda: past, history)
+        return add_ages(parts, past, history)
 
     def past(self, line: Line, correct: bool) -> Floats:
         """The fitted fish by return year and age."""

@@ -8,10 +8,11 @@ import numpy as np
 from bridge.arrays import Floats
 from bridge.core.history import History
 from bridge.core.protocol import Fitted
-from bridge.errors import BridgeError, ModelError
+from bridge.errors import BridgeError, ModelError, TooFewYears
 from bridge.models import gls
 from bridge.models.ricker.broods import Broods
 from bridge.models.ricker.variants import RickerSST
+from bridge.notes import fit_notes
 from bridge.r.tasks import Task
 from bridge.tables.rows import Rows
 
@@ -65,6 +66,11 @@ class MixedRicker(RickerSST):
     def line(self, x: Floats, y: Floats, broods: Broods) -> gls.Line:
         history = broods.history
         task, names = self._task(history)
+        if history.stock not in names:
+            raise TooFewYears(
+                f"Too few years: it needs {max(self.fewest_broods, 5)} complete broods with SST "
+                "before this year."
+            )
         result, i = history.r.solve([task])[0].check(), names.index(history.stock)
         beta = np.array([result.array("a")[i], -result.array("b")[i], result.array("gamma")[i]])
         phi, residuals = result.number("phi"), y - x @ beta
@@ -77,6 +83,9 @@ class MixedRicker(RickerSST):
 
     def fit(self, history: History) -> Fitted:
         fitted = super().fit(history)
-        warnings = fitted.warnings + history.r.solve([self._task(history)[0]])[0].warnings
+        warnings = history.r.solve(self.requests(history))[0].warnings
         about = {**fitted.about, "engine": "nlme", "method": "REML"}
-        return replace(fitted, about=about, warnings=warnings, recipe=lambda: None)
+        return replace(fitted, about=about, notes=fitted.notes + fit_notes(*warnings))
+
+    def r_code(self, history: History, **more: object) -> str | None:
+        return None

@@ -6,14 +6,13 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from bridge.arrays import Floats
-from bridge.core.distribution import Distribution
 from bridge.core.history import History
-from bridge.core.protocol import Fitted, Model
-from bridge.errors import ModelError
+from bridge.core.protocol import Fitted, Model, forecast
+from bridge.errors import ModelError, TooFewYears
 from bridge.formula import rcode
 from bridge.models import gls
 from bridge.models.ricker.broods import Broods
-from bridge.tables.rows import Rows
+from bridge.notes import Note, fit_notes
 
 _FEWEST_FOR_PINKS = 5
 
@@ -42,37 +41,32 @@ class Ricker(Model):
         known = ~np.isnan(y if extra is None else y + extra)
         if known.sum() < max(self.fewest_broods, 5):
             needs = f" with {self.covariate_name}" if extra is not None else ""
-            raise ModelError(
+            raise TooFewYears(
                 f"Too few years: it needs {max(self.fewest_broods, 5)} complete broods{needs}, and "
                 f"has {known.sum()}."
             )
         size = broods.spawners[known].mean()
         x = np.column_stack([np.ones(len(y)), broods.spawners / size])
-        notes: tuple[str, ...] = ()
+        notes: tuple[Note, ...] = ()
         if extra is not None:
             x = np.column_stack([x, np.where(np.isnan(extra), extra[known].mean(), extra)])
             if np.isnan(extra[history.at - broods.lags[broods.main]]).any():
-                notes = (f"A returning brood has no {self.covariate_name}, so the mean is used.",)
+                notes = fit_notes(
+                    f"A returning brood has no {self.covariate_name}, so the mean is used."
+                )
         line = self.line(x, np.where(known, y, np.nan), broods)
         correct = self.bias == "lognormal"
-
-        def predict(rows: Rows) -> Distribution:
-            return broods.returns(line, rows, correct).noting(*notes)
-
+        made = broods.returns(line, correct).noting(*notes)
         a, slope, *effect = line.coefficients.tolist()
         about = {"engine": "native", "errors": self.errors, "a": a, "b": -slope / size}
         about |= {"variance": line.variance, **({"effect": effect[0]} if effect else {})}
         about |= {} if np.isnan(line.parameter) else {"parameter": line.parameter}
-        return Fitted(
-            predict,
-            about,
-            broods.warnings,
-            lambda: None if "age_shares" in self.hindsight else self.recipe(broods, line),
-            lambda: np.nansum(broods.past(line, correct), axis=1),
-        )
+        return Fitted(made, about, broods.notes, np.nansum(broods.past(line, correct), axis=1))
 
-    def recipe(self, broods: Broods, line: gls.Line, **more: object) -> str | None:
-        history = broods.history
+    def r_code(self, history: History, **more: object) -> str | None:
+        if "age_shares" in self.hindsight:
+            return None
+        broods = Broods.of(history, self.hindsight)
         columns = [age.column for age in history.ages] or [history.target]
         return rcode.call(
             "ricker",
@@ -82,7 +76,7 @@ class Ricker(Model):
             main=[column for column, main in zip(columns, broods.main, strict=True) if main],
             correct=self.bias == "lognormal",
             errors=None if self.errors == "independent" else self.errors,
-            parameter=None if np.isnan(line.parameter) else line.parameter,
+            parameter=forecast(self, history).about.get("parameter"),
             **more,
         )
 
@@ -122,14 +116,18 @@ class RickerSST(Ricker):
                 f"It needs SST, and the table has no column {self.sst!r}.\n"
                 "Add one, or name it with the model's sst option."
             )
-        return broods.at_entry(known.numbers(self.sst))
+        history = broods.history
+        only_validated = not history.ages and history.years_lacking(str(history.spawners))
+        if self.hindsight or only_validated:
+            return broods.at_entry(known.numbers(self.sst))
+        return broods.at_entry(history.available(self.sst))
 
     def optional_columns(self) -> tuple[str, ...]:
         return (self.sst,)
 
-    def recipe(self, broods: Broods, line: gls.Line, **more: object) -> str | None:
-        entry = [(age.freshwater or 0) + 1 for age in broods.history.ages]
-        return super().recipe(broods, line, sst=self.sst, entry=entry or [0])
+    def r_code(self, history: History, **more: object) -> str | None:
+        entry = [(age.freshwater or 0) + 1 for age in history.ages]
+        return super().r_code(history, sst=self.sst, entry=entry or [0])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -150,7 +148,7 @@ class RickerPink(Ricker):
         years = history.known.labels.tolist()
         return broods.at_entry(np.array([index.get(year, np.nan) for year in years]))
 
-    def recipe(self, broods: Broods, line: gls.Line, **more: object) -> str | None:
+    def r_code(self, history: History, **more: object) -> str | None:
         return None
 
 

@@ -1,7 +1,7 @@
 """A gam, glm or lm from an .rds or .RData file, used as it is or refitted in each fold."""
 
+import re
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,11 +9,12 @@ from typing import Any
 from bridge.core.history import History
 from bridge.core.protocol import Fitted
 from bridge.engines.estimate import Estimate
-from bridge.engines.spec import explain
-from bridge.errors import BridgeError, ModelError
+from bridge.engines.sizes import check_sizes
+from bridge.errors import BridgeError, ModelError, RStopped
 from bridge.formula import rcode
 from bridge.formula.expressions import evaluate_numbers
 from bridge.models.regression.model import Regression
+from bridge.notes import Note, fit_notes
 from bridge.r.batches import Session
 from bridge.r.tasks import Task
 from bridge.tables.rows import Rows
@@ -33,10 +34,13 @@ class Saved(Regression):
     def inspect(file: Path, name: str | None, r: Session) -> dict[str, Any]:
         """The settings that come from the file itself."""
         options = {"file": str(file), **({"object": name} if name else {})}
+        found = r.solve([Task("describe_saved", options)])[0]
+        if found.complaint:
+            raise BridgeError(f"{file.name}: {found.complaint}")
         try:
-            found = r.solve([Task("describe_saved", options)])[0].check()
+            found.check()
         except ModelError as error:
-            raise BridgeError(f"{file.name}: {str(error).removeprefix('R stopped: ')}") from None
+            raise BridgeError(f"{file.name}: {error}") from None
         return {
             "file": str(file),
             "formula": found.text("formula"),
@@ -46,30 +50,28 @@ class Saved(Regression):
             "trained_on": tuple(found.array("response").tolist()),
         }
 
-    def _task(self, train: Rows, new: Rows | None, history: History) -> Task:
+    def task(self, train: Rows, history: History) -> Task:
         options = {"file": self.file, **self.wanted(history).options()}
         options |= {"object": self.object} if self.object else {}
         if self.refit:
-            return Task("saved", {**options, "refit": "1"}, train, new)
-        return Task("saved", options, None, new)
+            return Task("saved", {**options, "refit": "1"}, train, history.rows)
+        return Task("saved", options, None, history.rows)
 
-    def requests(self, history: History) -> Iterable[Task]:
-        train, new, _ = self._rows(history)
-        return [self._task(train, new, history)]
-
-    def estimate(self, train: Rows, new: Rows | None, history: History) -> Estimate:
+    def estimate(self, train: Rows, history: History) -> Estimate:
         try:
-            return Estimate.from_r(history.r.solve([self._task(train, new, history)])[0])
-        except ModelError as error:
-            raise explain(error, self.spec.parsed, train) from None
+            return Estimate.from_r(history.r.solve([self.task(train, history)])[0])
+        except RStopped:
+            if self.refit:
+                check_sizes(self.spec.parsed, self.spec.chosen_engine, train)
+            raise
 
     def fit_code(self) -> str:
         if self.refit:
-            return self.call.replace("gam::gam(", "backfit(", self.call.startswith("gam::"))
+            return re.sub(r"^gam::gam\(", "backfit(", self.call)
         return rcode.call("saved_model", f"inputs/{Path(self.file).name}", self.object)
 
     def fit(self, history: History) -> Fitted:
-        warnings: tuple[str, ...] = ()
+        notes: tuple[Note, ...] = ()
         if not self.refit and not self._predates(history):
             unproven = "The frozen model was trained on this year or later ones"
             if self.trained_through is None:
@@ -79,18 +81,16 @@ class Saved(Regression):
                     f"{unproven}, so this would not be a hindcast.\n"
                     "Set refit = true, or give its last training year as trained_through."
                 )
-            warnings = (f"{unproven}.",)
+            notes = fit_notes(f"{unproven}.")
         fitted = super().fit(history)
         about = {**fitted.about, "file": Path(self.file).name, "refit": self.refit}
         regression = fitted.regression and replace(fitted.regression, spec=None)
-        return replace(
-            fitted, about=about, warnings=fitted.warnings + warnings, regression=regression
-        )
+        return replace(fitted, about=about, notes=fitted.notes + notes, regression=regression)
 
     def _predates(self, history: History) -> bool:
         """Whether every response that the model was trained on is that of an earlier year."""
         if self.trained_through is not None:
-            return self.trained_through < history.year
+            return self.trained_through <= history.year - history.horizon
         earlier = history.train.take(history.train.labels < history.year)
         known = evaluate_numbers(self.spec.parsed.left, earlier)
         trained, seen = (Counter(f"{y:.10g}" for y in ys) for ys in (self.trained_on, known))

@@ -5,7 +5,7 @@ last, and a column for each age.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
@@ -22,6 +22,7 @@ _CEILING = 1.5  # No member forecasts more than this multiple of an age's record
 @dataclass(frozen=True)
 class Discounted:
     slopes: Mapping[str, float]  # Each predictor, and the slope that it is shrunk toward.
+    _: KW_ONLY
     strength: float  # That slope counts for this many years of data.
     discount: float  # A year's weight, relative to the year after it.
     drift: float = 0.0  # Add the mean of past residuals, discounted at this rate.

@@ -3,7 +3,6 @@
 One rule serves every stock. docs/auto.md says how its constants were chosen.
 """
 
-import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from itertools import compress
@@ -14,13 +13,14 @@ from bridge.arrays import Floats, Ints, Mask
 from bridge.core.distribution import Distribution, Member, log_student
 from bridge.core.history import FEWEST_TRAINING_YEARS, History
 from bridge.core.protocol import Fitted, Model
-from bridge.errors import BridgeError, ModelError, listing
+from bridge.errors import BridgeError, TooFewYears, spans
 from bridge.formula import rcode
+from bridge.notes import Kind, Note
 from bridge.procedures.auto.cohorts import Cohorts, cohort_forecast
 from bridge.procedures.auto.discounted import Discounted, Predictors, within_reason
 from bridge.procedures.auto.level_and_covariates import average_forecast
 
-_LEVEL = Discounted({}, 1, 0.65)
+_LEVEL = Discounted({}, strength=1, discount=0.65)
 
 
 def _with_ages(parents: float) -> dict[str, Discounted]:
@@ -28,11 +28,15 @@ def _with_ages(parents: float) -> dict[str, Discounted]:
     everything |= {"same smolt year": 0.05, "second sibling": 0.05}
     return {
         "recent level": _LEVEL,
-        "sibling, recent years": Discounted({"sibling": 0.55}, 6, 0.75),
-        "sibling, square roots": Discounted({"sibling": 0.6}, 5, 0.95, 0.75, root=True),
-        "sibling and parents": Discounted({"sibling": 0.55, "parents": parents}, 5, 0.95, 0.7),
-        "all predictors": Discounted(everything, 12, 0.9),
-        "all predictors, drifting": Discounted(everything, 12, 0.95, 0.6),
+        "sibling, recent years": Discounted({"sibling": 0.55}, strength=6, discount=0.75),
+        "sibling, square roots": Discounted(
+            {"sibling": 0.6}, strength=5, discount=0.95, drift=0.75, root=True
+        ),
+        "sibling and parents": Discounted(
+            {"sibling": 0.55, "parents": parents}, strength=5, discount=0.95, drift=0.7
+        ),
+        "all predictors": Discounted(everything, strength=12, discount=0.9),
+        "all predictors, drifting": Discounted(everything, strength=12, discount=0.95, drift=0.6),
     }
 
 
@@ -40,11 +44,13 @@ def _with_ages(parents: float) -> dict[str, Discounted]:
 WITH_SPAWNERS, WITH_AGES = _with_ages(0.3), _with_ages(0.1)
 WITHOUT_AGES = {
     "recent level": _LEVEL,
-    "last year, toward the level": Discounted({"lag 1": 0.4}, 8, 0.85),
+    "last year, toward the level": Discounted({"lag 1": 0.4}, strength=8, discount=0.85),
     "last five years": Discounted(
-        {"lag 1": 0.3, "lag 2": 0, "lag 3": 0, "lag 4": 0.15, "lag 5": 0.1}, 20, 0.9
+        {"lag 1": 0.3, "lag 2": 0, "lag 3": 0, "lag 4": 0.15, "lag 5": 0.1},
+        strength=20,
+        discount=0.9,
     ),
-    "two- and four-year cycle": Discounted({"lag 2": 0.1, "lag 4": 0.4}, 3, 0.9),
+    "two- and four-year cycle": Discounted({"lag 2": 0.1, "lag 4": 0.4}, strength=3, discount=0.9),
 }
 COHORTS = {
     "cohorts, with a trend": Cohorts(
@@ -62,11 +68,27 @@ _PRIORS_WITH_AGES |= dict.fromkeys(COHORTS, 4.0)
 
 _ERROR_DISCOUNT = 0.95
 _PRIOR_YEARS = 2.0  # Weights are shrunk toward equal as if by this many years of equal errors.
-_YOUNG_FISH = re.compile(r"smolt|juvenile|fry|outmigrant", re.IGNORECASE)
 
 
 def _regressions(history: History) -> dict[str, Discounted]:
     return WITHOUT_AGES if not history.ages else WITH_SPAWNERS if history.spawners else WITH_AGES
+
+
+def _fault(name: str, history: History, rows: Ints) -> str | None:
+    """Why a covariate cannot be used. One that the real forecast cannot use is in no hindcast."""
+    known = history.known
+    if name not in known.columns:
+        return "has a value for each age, or is not in the table"
+    if name in history.outcomes:
+        return "is not known before the run"
+    values = known.numbers(name)[rows]
+    if np.isnan(values).any():
+        return f"is blank in {spans(known.labels[rows][np.isnan(values)])}"
+    if history.years_lacking(name) or history.has_gaps(name):
+        return "is blank in a year that the real forecast needs"
+    if not np.ptp(values[:-1]) > 0:
+        return "does not vary"
+    return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,19 +99,22 @@ class _Covariates:
     values: Floats
     logged: dict[str, bool]  # By name. A count of fish, which spans a wide range, is logged.
     young: Mask  # Which are logged counts of young fish.
+    left_out: dict[str, str]  # Each of the others, and why.
 
     @classmethod
     def of(cls, history: History, names: Sequence[str]) -> "_Covariates":
         years = np.append(np.flatnonzero(history.values[: history.at] >= 0), history.at)
-        columns, logged, young = [], {}, []
-        for name in dict.fromkeys(name for name in names if name in history.known.columns):
-            values = history.known.numbers(name)[years]
-            if not np.isnan(values).any() and np.ptp(values[:-1]) > 0:
-                smolts = bool(_YOUNG_FISH.search(name))
-                logged[name] = (smolts or name == history.spawners) and bool(values.min() > 0)
-                columns.append(np.log(values) if logged[name] else values)
-                young.append(smolts and logged[name])
-        return cls(years, np.reshape(columns, (-1, len(years))).T, logged, np.array(young, bool))
+        columns, logged, young, left_out = [], {}, [], {}
+        for name in dict.fromkeys(names):
+            if fault := _fault(name, history, years):
+                left_out[name] = fault
+                continue
+            values, smolts = history.known.numbers(name)[years], name in history.smolts
+            logged[name] = (smolts or name == history.spawners) and bool(values.min() > 0)
+            columns.append(np.log(values) if logged[name] else values)
+            young.append(smolts and logged[name])
+        matrix = np.reshape(columns, (-1, len(years))).T
+        return cls(years, matrix, logged, np.array(young, bool), left_out)
 
     def forecast(self, runs: Floats, offset: float, memory: bool = True) -> tuple[Floats, Floats]:
         """The total by the averaged models, and each covariate's chance of mattering."""
@@ -118,6 +143,10 @@ class Auto(Model):
     def optional_columns(self) -> tuple[str, ...]:
         return self.covariates or ()
 
+    @property
+    def takes_covariates(self) -> bool:
+        return self.covariates is None
+
     def _members(self, history: History) -> _Members:
         return history.memo(("members", self), lambda: self._fit_members(history))
 
@@ -125,7 +154,7 @@ class Auto(Model):
         until = slice(history.at + 1)  # In a leave-one-out fold too, only earlier years are used.
         runs = history.values[until]
         if np.count_nonzero(runs >= 0) < FEWEST_TRAINING_YEARS or not np.nansum(runs) > 0:
-            raise ModelError(
+            raise TooFewYears(
                 f"Too few years: it needs {FEWEST_TRAINING_YEARS} earlier runs, not all zero."
             )
         fish = history.fish[until] if history.ages else runs[:, None]
@@ -134,7 +163,8 @@ class Auto(Model):
         made, variances, offset = {}, [], predictors.offset
         for name, member in _regressions(history).items():
             made[name], variance = predictors.forecast(member)
-            variances += [variance] * (not member.root)
+            if not member.root:
+                variances.append(variance)
         if history.ages:
             for name, sds in COHORTS.items():
                 found = cohort_forecast(predictors.fish, runs, history.ages, sds)
@@ -144,7 +174,9 @@ class Auto(Model):
         # The members that forecast only a total divide it among the ages as the others do.
         shares = np.mean([*made.values()], axis=0) + 1e-300
         shares /= shares.sum()
-        covariates = _Covariates.of(history, self.optional_columns())
+        covariates = _Covariates.of(
+            history, history.covariates if self.covariates is None else self.covariates
+        )
         chances: Floats = np.empty(0)
         if covariates.logged:
             total, chances = covariates.forecast(runs, offset)
@@ -176,14 +208,18 @@ class Auto(Model):
             squares, years = squares + weight * np.array(errors), years + weight
         return squares, years
 
-    def fit(self, history: History) -> Fitted:
-        members = self._members(history)
-        names, forecasts = [*members.fish], np.array([*members.fish.values()])
+    def _weights(self, history: History) -> Floats:
+        """A row for each member and a column for each age."""
+        names = [*self._members(history).fish]
         squares, years = self._errors(history, names)
         weights = (squares + _PRIOR_YEARS * squares.mean(axis=0) / max(years, 1e-9) + 1e-12) ** -2.0
         priors = _PRIORS_WITH_AGES if history.ages else _PRIORS
         weights *= [[priors.get(name, 1.0)] for name in names]
-        weights /= weights.sum(axis=0)
+        return np.asarray(weights / weights.sum(axis=0))
+
+    def fit(self, history: History) -> Fitted:
+        members, weights = self._members(history), self._weights(history)
+        names, forecasts = [*members.fish], np.array([*members.fish.values()])
         by_age = (weights * forecasts).sum(axis=0)
         point, offset = float(by_age.sum()), members.offset
         shares = by_age / point if point > 0 else np.full(len(by_age), 1 / len(by_age))
@@ -209,23 +245,19 @@ class Auto(Model):
             },
         )
         used = members.covariates.logged
-        unused = [name for name in self.optional_columns() if name not in used]
-        left_out = (
-            f"Left out, having a gap, no variation or a value for each age: {listing(unused)}."
+        chances = dict(zip(used, members.chances.tolist(), strict=True))
+        notes = tuple(
+            Note(Kind.LEFT_OUT, f"{name} {why}, so the forecast and its hindcasts leave it out.")
+            for name, why in members.covariates.left_out.items()
+            if history.final
         )
-        about = {
-            "engine": "native",
-            "covariates": dict(zip(used, members.chances.tolist(), strict=True)),
-        }
-        return Fitted(
-            lambda _: made,
-            about,
-            (left_out,) * bool(unused and history.final),
-            lambda: _recipe(history, members, weights),
-        )
+        return Fitted(made, {"engine": "native", "covariates": chances}, notes)
+
+    def r_code(self, history: History) -> str:
+        return _r_call(history, self._members(history), self._weights(history))
 
 
-def _recipe(history: History, members: _Members, weights: Floats) -> str:
+def _r_call(history: History, members: _Members, weights: Floats) -> str:
     settings = [
         rcode.call(
             "list",

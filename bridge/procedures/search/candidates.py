@@ -9,25 +9,13 @@ import pandas as pd
 
 from bridge.arrays import Floats, Ints
 from bridge.errors import BridgeError, listing
-from bridge.tables.columns import is_mostly_numbers
+from bridge.notes import Kind, Note
 from bridge.tables.rows import Rows
-
-
-def numeric_columns(rows: Rows, excluded: Sequence[str]) -> list[str]:
-    """Every other column of numbers. One with a slip of text is kept, to be refused when used."""
-    names = [
-        name for name in rows.columns if name not in excluded and not name.startswith("unnamed_")
-    ]
-    return [
-        n
-        for n in names
-        if rows[n].dtype == float or (rows[n].dtype == object and is_mostly_numbers(rows[n]))
-    ]
 
 
 def usable_candidates(
     rows: Rows, names: Sequence[str], always: Sequence[str], k: int
-) -> tuple[list[str], tuple[str, ...]]:
+) -> tuple[list[str], tuple[Note, ...]]:
     """The required terms and then the others, less those that are constant or repeat another."""
     kept: list[str] = []
     shapes: dict[bytes, str] = {}
@@ -52,7 +40,10 @@ def usable_candidates(
         raise BridgeError(
             f"{rows.source}: the required term {listing(required)}.\nRequire another."
         )
-    return kept, tuple(f"Left out of the search: {name} {why}." for name, why in left_out.items())
+    return kept, tuple(
+        Note(Kind.LEFT_OUT, f"Left out of the search: {name} {why}.")
+        for name, why in left_out.items()
+    )
 
 
 def check_count(candidates: int, always: int, size: int, limit: int) -> None:

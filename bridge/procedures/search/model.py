@@ -9,16 +9,22 @@ import pandas as pd
 
 from bridge.arrays import Floats, Ints
 from bridge.core.history import History
-from bridge.core.protocol import Fitted, Model, forecast, planned
+from bridge.core.protocol import Fitted, Model, Searching, forecast
 from bridge.engines.estimate import Estimate, Wanted
-from bridge.errors import BridgeError, ModelError, listing, spans
+from bridge.errors import (
+    BridgeError,
+    ModelError,
+    TooFewYears,
+    listing,
+    spans,
+)
 from bridge.formula import rcode
 from bridge.formula.expressions import evaluate_numbers
 from bridge.formula.formula import usable_rows
-from bridge.formula.response import invert
 from bridge.models.regression.model import Regression
-from bridge.procedures.ensemble import Combination, combine
+from bridge.notes import Kind, Note
 from bridge.procedures.search import candidates
+from bridge.procedures.search.average import Average
 from bridge.procedures.search.fast_gcv import gcv_scores
 from bridge.r.tasks import Task
 from bridge.tables.rows import Rows
@@ -32,31 +38,6 @@ _MARGIN = 1.001
 _MODELS_PER_TASK = 250
 
 
-@dataclass(frozen=True)
-class Average(Combination):
-    """The mean of regressions that share a left side, taken on that side's scale."""
-
-    def fit(self, history: History) -> Fitted:
-        outcomes = {name: forecast(model, history) for name, model in self.members}
-        fits = [o.fitted.regression for o in outcomes.values() if o.fitted.regression]
-        assert fits[0].spec is not None
-        response = invert(fits[0].spec.parsed.left, history.target)
-        centre = np.mean([fit.estimate.predicted for fit in fits], axis=0)
-        point = max(float(response.to_fish(centre, history.rows)[0]), 0.0)
-        weights = np.full(len(fits), 1 / len(fits))
-        fitted = combine(outcomes, weights, "natural", {"engine": "mgcv", "scale": "response"})
-        made = replace(fitted.predict(history.rows), point=point)
-        calls = [
-            f'predict({fit.spec.r_call()}, new, type = "response")' for fit in fits if fit.spec
-        ]
-        recipe = rcode.block(
-            f".y <- mean({rcode.call('c', *map(rcode.Code, calls))})",
-            f"max(with(new, {response.code}), 0)",
-        )
-        warnings = tuple(dict.fromkeys(w for o in outcomes.values() for w in o.fitted.warnings))
-        return replace(fitted, predict=lambda _: made, recipe=lambda: recipe, warnings=warnings)
-
-
 @dataclass(frozen=True, eq=False)
 class _Field:
     """The models of one fold, in the order of their first scores."""
@@ -65,13 +46,13 @@ class _Field:
     names: list[str]
     models: Ints
     scores: Floats
-    warnings: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 @dataclass(frozen=True)
-class Search(Model):
+class Search(Searching):
     response: str
-    candidates: tuple[str, ...] = ()  # By default, every other column of numbers.
+    candidates: tuple[str, ...] = ()  # By default, the stock's own candidates.
     always: tuple[str, ...] = ()
     size: int = 3
     k: int = 3
@@ -96,7 +77,14 @@ class Search(Model):
         return Regression(f"{self.response} ~ {smooths or 1}", "mgcv", self.family)
 
     def columns(self) -> tuple[str, ...]:
-        return (*self._member(self.always).columns(), *self.candidates)
+        return self._member(self.always).columns()
+
+    def candidate_columns(self) -> tuple[str, ...]:
+        return self.candidates
+
+    @property
+    def takes_candidates(self) -> bool:
+        return not self.candidates
 
     def check(self, target: str) -> None:
         self._member((*self.always, *self.candidates)).check(target)
@@ -109,29 +97,45 @@ class Search(Model):
     def _is_fast(self) -> bool:
         return self.k == 3 and not self.exact and self.family in (None, "gaussian")
 
-    def candidate_names(self, history: History) -> list[str]:
-        taken = (history.time, *history.outcomes, *self._member(()).columns())
-        return list(self.candidates) or candidates.numeric_columns(history.known, taken)
+    def _listed(self, history: History) -> list[str]:
+        """An ocean index that is published too late is no column, and is passed over."""
+        taken = self._member(()).columns()
+        names = self.candidates or history.candidates
+        return [n for n in names if n in history.known.columns and n not in (*taken, *self.always)]
+
+    def free_columns(self, history: History) -> list[str]:
+        """Those that the real forecast has. A table with no row to forecast keeps them all."""
+        listed = self._listed(history)
+        return [name for name in listed if not history.years_lacking(name)] or listed
 
     def _field(self, history: History) -> _Field:
         return history.memo(("field", self), lambda: self._score(history))
 
     def _score(self, history: History) -> _Field:
         base = self._member(self.always).spec
-        train, warnings = usable_rows(base.parsed, history.train, base.columns)
-        offered = self.candidate_names(history)
+        train, notes = usable_rows(base.parsed, history.train, base.columns)
+        offered = self.free_columns(history)
+        if lacking := [name for name in self._listed(history) if name not in offered]:
+            text = (
+                f"Left out of every year's search, since the forecast lacks it: {listing(lacking)}."
+            )
+            notes += (Note(Kind.LEFT_OUT, text),)
         limit = MOST_MODELS if self._is_fast else MOST_MODELS_IN_R
         candidates.check_count(len({*offered, *self.always}), len(self.always), self.size, limit)
         self._check_years(len(train))
         names, left_out = candidates.usable_candidates(train, offered, self.always, self.k)
-        if gappy := [name for name in names if not train.complete([name]).all()]:
+        gappy = [name for name in names if not train.complete([name]).all()]
+        if self.gaps == "drop":  # A hindcast drops whatever the real forecast will.
+            gappy += [n for n in names if n not in (*gappy, *self.always) and history.has_gaps(n)]
+        if gappy:
             shared = train.complete(gappy)
             treatment = {
                 "shared": f"every model is fitted without {spans(train.labels[~shared])}",
                 "drop": "they are left out of the search",
                 "own": "models are fitted to different years, and their scores do not compare fairly",
             }
-            warnings += (f"There are gaps in {listing(gappy)}, so {treatment[self.gaps]}.",)
+            text = f"There are gaps in {listing(gappy)}, so {treatment[self.gaps]}."
+            notes += (Note(Kind.LEFT_OUT, text),)
             if self.gaps == "drop":
                 names = [name for name in names if name not in gappy]
             elif self.gaps == "shared":
@@ -152,11 +156,11 @@ class Search(Model):
             raise ModelError("No set of predictors is within the limits.\nRaise --max-correlation.")
         scores = self._first_scores(history, train, names, values, models)
         order = np.argsort(scores, kind="stable")
-        return _Field(history, names, models[order], scores[order], warnings + left_out)
+        return _Field(history, names, models[order], scores[order], notes + left_out)
 
     def _check_years(self, years: int, why: str = "") -> None:
         if years < (needed := self.size * (self.k - 1) + 2):
-            raise ModelError(
+            raise TooFewYears(
                 f"Too few years: the search needs {needed} complete rows, and has {years}{why}."
             )
 
@@ -210,7 +214,7 @@ class Search(Model):
     def _refits(self, field: _Field, positions: Ints, can_forecast: bool) -> list[Task]:
         members = [self._member(self._terms(field, position)) for position in positions]
         if can_forecast:
-            return [planned(member, [field.history])[0] for member in members]
+            return [task for member in members for task in member.requests(field.history)]
         train = field.history.train
         tasks = [
             m.spec.task(train.take(train.complete(m.columns())), None, Wanted()) for m in members
@@ -232,12 +236,7 @@ class Search(Model):
         if not self._is_fast:
             return ()
         field = self._field(history)
-        wanted = [(self.average, True), *([(self.top, False)] * history.final)]
-        return [
-            t
-            for n, can in wanted
-            for t in self._refits(field, self._first_refits(field, n, can), can)
-        ]
+        return self._refits(field, self._first_refits(field, self.average, True), True)
 
     def leaders(
         self, history: History, count: int, can_forecast: bool
@@ -258,15 +257,17 @@ class Search(Model):
             positions = reach
         return []
 
-    def table(self, history: History) -> tuple[pd.DataFrame, tuple[str, ...]]:
-        """The leaders, and what there is to say of the search."""
+    def best_score(self, history: History) -> float:
+        return self.leaders(history, 1, can_forecast=False)[0][1].score
+
+    def leaders_table(self, history: History) -> tuple[pd.DataFrame, tuple[Note, ...]]:
         rows = [
             (rank, "+".join(terms), fit.score, fit.aic, fit.edf, len(fit.fitted))
             for rank, (terms, fit) in enumerate(self.leaders(history, self.top, False), start=1)
         ]
         table = pd.DataFrame(rows, columns=["rank", "terms", "gcv", "aic", "edf", "n"])
         field = self._field(history)
-        return table.assign(models=len(field.models)), field.warnings
+        return table.assign(models=len(field.models)), field.notes
 
     def chosen(self, history: History, can_forecast: bool = True) -> Average:
         """The average of the best models, as a model with those terms fixed."""
@@ -278,24 +279,23 @@ class Search(Model):
             )
         return Average(tuple(("+".join(terms), self._member(terms)) for terms, _ in leaders))
 
+    def in_hindsight(self, history: History) -> Model:
+        return self.chosen(history, can_forecast=bool(self.leaders(history, self.average, True)))
+
     def fit(self, history: History) -> Fitted:
         field, chosen = self._field(history), self.chosen(history)
-        fitted = forecast(chosen, field.history).fitted
-        blank = [name for name in field.names if not history.rows.complete([name])[0]]
-        unusable = f"Models with {listing(blank)} cannot forecast, since it is blank that year."
-        recipe = str(fitted.recipe())
-        if field.history is not history:
-            years = rcode.literal(field.history.train.labels.tolist())
-            recipe = rcode.block(
-                f"train <- train[train[[{rcode.literal(history.time)}]] %in% {years}, ]", recipe
-            )
-        return replace(
-            fitted,
-            about={
-                **fitted.about,
-                "models": len(field.models),
-                "chosen": [n for n, _ in chosen.members],
-            },
-            warnings=field.warnings + fitted.warnings + (unusable,) * bool(blank),
-            recipe=lambda: recipe,
-        )
+        fitted = forecast(chosen, field.history)
+        notes = field.notes + fitted.notes
+        if blank := [name for name in field.names if not history.rows.complete([name])[0]]:
+            text = f"Models with {listing(blank)} cannot forecast, since it is blank that year."
+            notes += (Note(Kind.LEFT_OUT, text),)
+        about = {"models": len(field.models), "chosen": [name for name, _ in chosen.members]}
+        return replace(fitted, about={**fitted.about, **about}, notes=notes)
+
+    def r_code(self, history: History) -> str:
+        shared = self._field(history).history
+        code = self.chosen(history).r_code(shared)
+        if shared is history:
+            return code
+        time, years = rcode.literal(history.time), rcode.literal(shared.train.labels.tolist())
+        return rcode.block(f"train <- train[train[[{time}]] %in% {years}, ]", code)

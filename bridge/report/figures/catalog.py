@@ -5,7 +5,7 @@ import re
 from matplotlib.figure import Figure
 
 from bridge.report.figures import fits, forecasts, seasons, style
-from bridge.report.lookup import Contents
+from bridge.report.lookup import RunTables
 
 _OF_A_STOCK = {
     "history": forecasts.history,
@@ -20,28 +20,27 @@ _OF_A_STOCK = {
     "residuals": fits.residuals,
     "screen": fits.screen,
 }
+_OF_THE_RUN = {"heat_map": forecasts.heat_map, "coverage": forecasts.coverage}
 
 
-def draw_all(
-    run: Contents, stock: str | None = None, only: tuple[str, ...] = ()
-) -> dict[str, Figure]:
-    """One stock's figures; or with no stock, the whole run's."""
-    drawn: dict[str, Figure | None] = {}
+def draw(run: RunTables, name: str, stock: str | None) -> Figure | None:
+    """None if the run lacks what the figure would show."""
     with style.styled():
-        if subject := stock or (run.stocks[0] if len(run.stocks) == 1 else None):
-            drawn = {
-                name: draw(run, subject)
-                for name, draw in _OF_A_STOCK.items()
-                if name in (only or _OF_A_STOCK)
-            }
-        elif not only:
-            drawn["heat_map"] = forecasts.heat_map(run)
-        if stock is None and not only:
-            drawn["coverage"] = forecasts.coverage(run)
+        return _OF_THE_RUN[name](run) if stock is None else _OF_A_STOCK[name](run, stock)
+
+
+def draw_all(run: RunTables, stock: str | None = None) -> dict[str, Figure]:
+    """One stock's figures; or with no stock, the whole run's."""
+    if stock is not None:
+        drawn = {name: draw(run, name, stock) for name in _OF_A_STOCK}
+    elif len(run.stocks) == 1:
+        drawn = {**draw_all(run, run.stocks[0]), "coverage": draw(run, "coverage", None)}
+    else:
+        drawn = {name: draw(run, name, None) for name in _OF_THE_RUN}
     return {name: figure for name, figure in drawn.items() if figure is not None}
 
 
-def figure_files(run: Contents, kind: str) -> dict[str, bytes]:
+def figure_files(run: RunTables, kind: str) -> dict[str, bytes]:
     files = {
         f"{name}.{kind}": style.to_bytes(figure, kind) for name, figure in draw_all(run).items()
     }

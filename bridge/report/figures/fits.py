@@ -4,13 +4,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bridge.report.figures import style
-from bridge.report.lookup import Contents
+from bridge.report.lookup import RunTables
 
 _MOST_TERMS = 8
 _MOST_PREDICTORS = 20
 
 
-def effects(run: Contents, stock: str) -> Figure | None:
+def effects(run: RunTables, stock: str) -> Figure | None:
     model = run.best_with("partial_effects", stock)
     rows = run.rows("partial_effects", stock, model=model)
     terms = (
@@ -47,7 +47,7 @@ def effects(run: Contents, stock: str) -> Figure | None:
     return figure
 
 
-def residuals(run: Contents, stock: str) -> Figure | None:
+def residuals(run: RunTables, stock: str) -> Figure | None:
     model = run.best_with("residuals", stock)
     rows = run.rows("residuals", stock, model=model)
     if not len(rows):
@@ -103,7 +103,7 @@ def residuals(run: Contents, stock: str) -> Figure | None:
     return figure
 
 
-def screen(run: Contents, stock: str) -> Figure | None:
+def screen(run: RunTables, stock: str) -> Figure | None:
     rows = run.rows("screen", stock)
     if not len(rows):
         return None

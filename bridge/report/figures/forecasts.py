@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bridge.report.figures import style
-from bridge.report.lookup import Contents
+from bridge.report.lookup import RunTables
 
 
 def _unbroken(rows: pd.DataFrame) -> pd.DataFrame:
@@ -17,7 +17,7 @@ def _unbroken(rows: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _observed(axes: Axes, run: Contents, stock: str, since: int = 0) -> None:
+def _observed(axes: Axes, run: RunTables, stock: str, since: int = 0) -> None:
     seen = _unbroken(run.rows("history", stock)).loc[since:]
     axes.plot(
         seen["observed"],
@@ -33,7 +33,7 @@ def _observed(axes: Axes, run: Contents, stock: str, since: int = 0) -> None:
     axes.set_ylabel(run.units.capitalize())
 
 
-def history(run: Contents, stock: str) -> Figure | None:
+def history(run: RunTables, stock: str) -> Figure | None:
     row = run.selected(stock)
     if row is None:
         return None
@@ -69,7 +69,7 @@ def history(run: Contents, stock: str) -> Figure | None:
     return figure
 
 
-def _intervals(rows: pd.DataFrame, names: str, run: Contents, marked: object = None) -> Figure:
+def _intervals(rows: pd.DataFrame, names: str, run: RunTables, marked: object = None) -> Figure:
     figure, (axes,) = style.panels(0.9 + 0.27 * len(rows))
     colours = [style.ORANGE if name == marked else style.BLUE for name in rows[names]]
     at = np.arange(len(rows))
@@ -82,12 +82,12 @@ def _intervals(rows: pd.DataFrame, names: str, run: Contents, marked: object = N
     return figure
 
 
-def models(run: Contents, stock: str) -> Figure | None:
+def models(run: RunTables, stock: str) -> Figure | None:
     rows, row = run.ranked(stock).dropna(subset="point"), run.selected(stock)
     return _intervals(rows.head(40), "model", run, row["model"]) if row and len(rows) > 1 else None
 
 
-def ages(run: Contents, stock: str) -> Figure | None:
+def ages(run: RunTables, stock: str) -> Figure | None:
     row = run.selected(stock)
     rows = run.rows("forecast_by_age", stock, model=row["model"]) if row else pd.DataFrame()
     if len(rows) < 2 or not rows["point"].sum() > 0:
@@ -96,7 +96,7 @@ def ages(run: Contents, stock: str) -> Figure | None:
     return _intervals(rows.assign(age="Age " + rows["age"]), "age", run)
 
 
-def weights(run: Contents, stock: str) -> Figure | None:
+def weights(run: RunTables, stock: str) -> Figure | None:
     rows = run.rows("members", stock, model=run.best_with("members", stock, age=""), age="")
     if not len(rows):
         return None
@@ -107,7 +107,7 @@ def weights(run: Contents, stock: str) -> Figure | None:
     return figure
 
 
-def coverage(run: Contents) -> Figure | None:
+def coverage(run: RunTables) -> Figure | None:
     rows = run.rows("coverage", scheme=run.scheme)
     if not len(rows):
         return None
@@ -145,7 +145,7 @@ def coverage(run: Contents) -> Figure | None:
     return figure
 
 
-def nested(run: Contents, stock: str) -> Figure | None:
+def nested(run: RunTables, stock: str) -> Figure | None:
     pairs = run.searches(stock)
     if not pairs:
         return None
@@ -166,7 +166,7 @@ def nested(run: Contents, stock: str) -> Figure | None:
     return figure
 
 
-def heat_map(run: Contents) -> Figure | None:
+def heat_map(run: RunTables) -> Figure | None:
     scores = run.rows("metrics", scheme="hindcast")
     if not len(scores) or scores["mase"].isna().all():
         return None

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bridge.report.figures import style
-from bridge.report.lookup import Contents
+from bridge.report.lookup import RunTables
 
 
 def _days_on_x(axes: Axes, rows: pd.DataFrame) -> None:
@@ -19,7 +19,7 @@ def _days_on_x(axes: Axes, rows: pd.DataFrame) -> None:
     )
 
 
-def by_day(run: Contents, stock: str) -> Figure | None:
+def by_day(run: RunTables, stock: str) -> Figure | None:
     row = run.selected(stock)
     rows = run.rows("forecast_by_day", model=row["model"]) if row else pd.DataFrame()
     if not len(rows):
@@ -45,7 +45,7 @@ def by_day(run: Contents, stock: str) -> Figure | None:
     return figure
 
 
-def skill_by_day(run: Contents, stock: str) -> Figure | None:
+def skill_by_day(run: RunTables, stock: str) -> Figure | None:
     rows = run.rows("skill_by_day")
     if not len(rows):
         return None
@@ -66,7 +66,7 @@ def skill_by_day(run: Contents, stock: str) -> Figure | None:
     return figure
 
 
-def timing(run: Contents, stock: str) -> Figure | None:
+def timing(run: RunTables, stock: str) -> Figure | None:
     row = run.selected(stock)
     rows = run.rows("timing", model=row["model"]) if row else pd.DataFrame()
     if not len(rows):

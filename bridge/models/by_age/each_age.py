@@ -1,6 +1,6 @@
 """Any model fitted to each age class, on columns such as its younger siblings."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,16 +8,14 @@ from scipy import special
 
 from bridge.arrays import Floats
 from bridge.core.age_sums import NO_FISH, add_ages
-from bridge.core.distribution import Distribution, Member, student
+from bridge.core.distribution import Member
 from bridge.core.history import History
-from bridge.core.protocol import Fitted, Model, Outcome, forecast, planned
+from bridge.core.protocol import Fitted, Model, Searching, forecast, planned
 from bridge.errors import ModelError, listing
 from bridge.formula import rcode
 from bridge.formula.expressions import evaluate_numbers
-from bridge.models import gls
-from bridge.models.regression.model import Regression
-from bridge.models.regression.retransform import BELOW_ZERO
 from bridge.models.simple import RecentMean
+from bridge.notes import Kind, Note
 from bridge.r.tasks import Task
 from bridge.stocks.age_structure import mean_shares
 from bridge.stocks.ages import Age
@@ -49,6 +47,11 @@ def age_source(name: str, age: Age, history: History) -> Summands:
     return [(own if own in history.known.columns else name, 0)]
 
 
+def _of_the_table(names: Iterable[str]) -> tuple[str, ...]:
+    plain = (name.removesuffix(".sibling") for name in names)
+    return tuple(name for name in plain if name not in AGE_COLUMNS)
+
+
 @dataclass(frozen=True)
 class _Class:
     """One age class in one fold."""
@@ -74,14 +77,26 @@ class ByAge(Model):
     ceiling: float | None = None
 
     def columns(self) -> tuple[str, ...]:
-        names = (name.removesuffix(".sibling") for name in self.model.columns())
-        return tuple(name for name in names if name not in AGE_COLUMNS)
+        return _of_the_table(self.model.columns())
 
-    def check(self, target: str) -> None:
-        self.model.check(target)
+    def candidate_columns(self) -> tuple[str, ...]:
+        return _of_the_table(self.model.candidate_columns())
+
+    def _named(self) -> tuple[str, ...]:
+        return (*self.model.columns(), *self.model.candidate_columns())
+
+    def parts(self) -> tuple[Model, ...]:
+        return (self.model, self.fallback) if self.fallback else (self.model,)
+
+    @property
+    def is_by_age(self) -> bool:
+        return True
+
+    def searches(self) -> tuple[Searching, ...]:
+        return ()  # Each age has leaders of its own, and the run has no table of those.
 
     def _inputs(self, history: History) -> list[str]:
-        return [name for name in self.model.columns() if name not in (history.target, history.time)]
+        return [name for name in self._named() if name not in (history.target, history.time)]
 
     def _rows(self, history: History, age: Age) -> Rows:
         def column(name: str) -> Floats:
@@ -90,6 +105,8 @@ class ByAge(Model):
                 values = history.known.numbers(source)
                 if source in history.outcomes and source != history.spawners:
                     values = np.where(np.isnan(values) & ~np.isnan(history.values), 0.0, values)
+                elif self.fallback and history.years_lacking(source) > lag:
+                    values = history.available(source)
                 total += shift(values, lag)
             return total if sources else total + np.nan
 
@@ -117,9 +134,7 @@ class ByAge(Model):
         if share < self.rare or not complete[history.at]:
             return _Class(age, whole)
         defined, blank = complete.copy(), np.isnan(whole.values)
-        for node, reads in (
-            self.model.spec.parsed.risks if isinstance(self.model, Regression) else ()
-        ):
+        for node, reads in (risk for one in self.model.formulas() for risk in one.risks):
             defined &= np.isfinite(evaluate_numbers(node, rows)) | (
                 blank & (history.target in reads)
             )
@@ -136,14 +151,10 @@ class ByAge(Model):
     def requests(self, history: History) -> Iterable[Task]:
         return planned(self.model, [one.usable for one in self._classes(history) if one.usable])
 
-    @property
-    def uses_r(self) -> bool:
-        return self.model.uses_r
-
-    def _is_strong(self, outcome: Outcome, one: _Class) -> bool:
-        if self.ceiling and outcome.distribution.point > self.ceiling * np.nanmax(one.whole.values):
+    def _is_strong(self, fitted: Fitted, one: _Class) -> bool:
+        if self.ceiling and fitted.distribution.point > self.ceiling * np.nanmax(one.whole.values):
             return False
-        regression = outcome.fitted.regression
+        regression = fitted.regression
         if regression is None:
             return True
         fit = regression.estimate
@@ -156,50 +167,64 @@ class ByAge(Model):
             special.fdtrc(fit.edf - 1, fit.df_residual, explained / fit.scale) < self.largest_p
         )
 
-    def _forecast(self, one: _Class) -> tuple[Outcome, bool]:
+    def _forecast(self, one: _Class) -> tuple[Fitted, bool]:
         """An age's forecast, and whether `model` made it."""
         try:
-            if one.usable and self._is_strong(outcome := forecast(self.model, one.usable), one):
-                return outcome, True
+            if one.usable and self._is_strong(fitted := forecast(self.model, one.usable), one):
+                return fitted, True
             return forecast(self.fallback or self.model, one.whole), False
         except ModelError as error:
-            raise ModelError(f"Age {one.age.label}: {error}") from None
+            raise error.within(f"Age {one.age.label}") from None
 
     def fit(self, history: History) -> Fitted:
-        made = [(one, *self._forecast(one)) for one in self._classes(history)]
         parts = dict.fromkeys((age.label for age in history.ages), NO_FISH)
-        members, warnings, about = [], [], {}
-        for one, outcome, own in made:
-            label, point = one.age.label, outcome.distribution.point
-            parts[label], about[label] = outcome.distribution, dict(outcome.fitted.about)
-            members.append(Member("model" if own else "fallback", 1.0, point, label))
-            warnings += [f"Age {label}: {text}" for text in outcome.fitted.warnings]
-        if history.final and (
-            zeros := [one.age.label for one, _, own in made if own and one.zeros]
-        ):
-            warnings.append(
-                f"Years with no fish are left out of the log fits for age {listing(zeros)}."
-            )
-
-        def past() -> Floats:
-            fitted = np.full(history.fish.shape, np.nan)
-            for one, outcome, _ in made:
-                if outcome.fitted.past:
-                    fitted[:, history.ages.index(one.age)] = outcome.fitted.past()
-            return fitted
-
-        def recipe() -> str | None:
-            codes = [self._recipe(history, *found) for found in made]
-            return None if None in codes else rcode.call("sum", *codes)
-
+        members, notes, about, with_zeros = [], [], {}, []
+        past = np.full(history.fish.shape, np.nan)
+        for one in self._classes(history):
+            label, (fitted, own) = one.age.label, self._forecast(one)
+            parts[label], about[label] = fitted.distribution, dict(fitted.about)
+            members.append(Member("model" if own else "fallback", 1.0, parts[label].point, label))
+            notes += [note.within(f"Age {label}") for note in fitted.notes]
+            if own and one.zeros:
+                with_zeros.append(label)
+            if fitted.past is not None:
+                past[:, history.ages.index(one.age)] = fitted.past
+        if history.final:
+            notes += self._final_notes(history, with_zeros)
         total = add_ages(parts, past, history, tuple(members))
         engines = ", ".join(sorted({str(one["engine"]) for one in about.values()}))
-        return Fitted(lambda _: total, {"engine": engines, "ages": about}, tuple(warnings), recipe)
+        return Fitted(total, {"engine": engines, "ages": about}, tuple(notes))
 
-    def _recipe(self, history: History, one: _Class, outcome: Outcome, own: bool) -> str | None:
-        if (inner := outcome.fitted.recipe()) is None:
+    def _final_notes(self, history: History, with_zeros: list[str]) -> Iterator[Note]:
+        if with_zeros:
+            text = f"Years with no fish are left out of the log fits for age {listing(with_zeros)}."
+            yield Note(Kind.LEFT_OUT, text)
+        for name in self._inputs(history) if self.fallback else ():
+            lacking = [
+                one.age.label
+                for one in self._classes(history)
+                if age_source(name, one.age, history) and not one.whole.rows.complete([name])[0]
+            ]
+            if lacking:
+                yield Note(
+                    Kind.LEFT_OUT,
+                    f"Age {listing(lacking)} has no {name} for {history.year}, so its forecast is "
+                    "the fallback model's.",
+                )
+
+    def r_code(self, history: History) -> str | None:
+        codes = [self._age_code(history, one) for one in self._classes(history)]
+        return None if None in codes else rcode.call("sum", *codes)
+
+    def _age_code(self, history: History, one: _Class) -> str | None:
+        own = self._forecast(one)[1]
+        if own and one.usable:
+            inner, used = self.model.r_code(one.usable), self._named()
+        else:
+            inner, used = (self.fallback or self.model).r_code(one.whole), ()
+        if inner is None:
             return None
-        names = dict.fromkeys((history.target, *(self.model.columns() if own else ())))
+        names = dict.fromkeys((history.target, *used))
         sources = (
             f"{rcode.literal(name)} = {rcode.literal(dict(age_source(name, one.age, history)))}"
             for name in names
@@ -210,32 +235,4 @@ class ByAge(Model):
             rcode.Code(f"list({', '.join(sources)})"),
             list(one.zeros) if own and one.zeros else None,
             rcode.block(inner, opening="function(rows, train, new) {", closing="}"),
-        )
-
-
-@dataclass(frozen=True)
-class DriftingSibling(Model):
-    """R[age, t] = a[t] + b R[age − 1, t − 1] + ε, where a[t] = a[t−1] + v[t]"""
-
-    def columns(self) -> tuple[str, ...]:
-        return ("sibling",)
-
-    def fit(self, history: History) -> Fitted:
-        sibling = history.known.numbers("sibling")
-        if not np.nanmax(sibling) > np.nanmin(sibling):
-            raise ModelError("The younger age never varies.")
-        x = np.column_stack([np.ones(len(sibling)), sibling / np.nanmax(sibling)])
-        line, at = gls.random_walk(x, history.values), history.at
-        made = Distribution(
-            float(line.mean[at]),
-            lambda p: line.mean[at] + line.sd[at] * student(line.df, p),
-            "mean",
-        ).at_least(0.0, BELOW_ZERO)
-        return Fitted(
-            lambda _: made,
-            {"engine": "native", "errors": "random walk", "parameter": line.parameter},
-            recipe=lambda: rcode.call(
-                "drifting_sibling", rcode.Code("rows"), history.target, line.parameter
-            ),
-            past=lambda: line.mean,
         )

@@ -1,0 +1,140 @@
+"""What a run's report says, built once as blocks."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from bridge.report import sections, words
+from bridge.report.blocks import Block, Bullets, Card, Details, Figure, Heading, Paragraph, Table
+from bridge.report.lookup import RunTables, number
+
+
+def content(run: RunTables, each_stock: bool = True) -> list[Block]:
+    """Without `each_stock`, a run of several stocks has only its overview."""
+    blocks: list[Block] = [Heading(run.record["name"], level=1)]
+    if description := run.study.get("description", "").strip():
+        blocks.append(Paragraph(description, aside=True, brief=True))
+    if len(run.stocks) == 1:
+        blocks += _one_stock(run, run.stocks[0])
+    else:
+        blocks += _many_stocks(run)
+        if each_stock:
+            blocks.append(Heading("Each stock", anchor="stocks"))
+            blocks += [_folded(run, stock, i) for i, stock in enumerate(run.stocks, start=1)]
+    blocks += sections.columns(run)
+    if len(run.rows("coverage", scheme=run.scheme)):
+        caption = "How often past runs fell inside each interval. Below the dotted line, intervals are too narrow."
+        blocks += [Heading("Do the intervals hold the run?"), Figure("coverage", caption)]
+    blocks += sections.methods(run)
+    return [block for block in blocks if not _is_empty(block)]
+
+
+def _is_empty(block: Block) -> bool:
+    match block:
+        case Table():
+            return not block.columns
+        case Bullets():
+            return not block.items
+    return False
+
+
+def _split_notes(run: RunTables, stock: str) -> tuple[list[str], list[str]]:
+    """A stock's notes that bear on the forecast put forward, and those on its other models."""
+    row, notes = run.selected(stock), run.rows("notes", stock)
+    pressing = notes["model"].isin(["", row["model"] if row else ""])
+    return words.notes(notes[pressing].assign(model="")), words.notes(notes[~pressing])
+
+
+def _general_notes(run: RunTables) -> list[str]:
+    notes = run.rows("notes")
+    return words.notes(notes[~notes["stock"].isin(run.stocks)], run.stocks)
+
+
+def _one_stock(run: RunTables, stock: str) -> Iterator[Block]:
+    pressing, others = _split_notes(run, stock)
+    yield sections.card(run, stock)
+    yield Bullets([*_general_notes(run), *pressing], caution=True)
+    caption = "Past runs, what this model would have forecast for each, and the forecast."
+    yield Figure("history", caption, stock)
+    yield from sections.season(run, stock)
+    yield from sections.ranking(run, stock)
+    if others:
+        yield Heading("Notes on the other models", level=3)
+        yield Bullets(others)
+    yield from sections.ages(run, stock)
+    yield from sections.members(run, stock)
+    yield from sections.search(run, stock)
+    yield from sections.regression(run, stock)
+
+
+def _overall_card(run: RunTables) -> Card:
+    chosen = run.rows("forecast", selected=True)["model"].unique()
+    total = run.rows("total", scheme="forecast", model=chosen[0] if len(chosen) == 1 else None)
+    record = [words.across_stocks(run)]
+    if not len(total):
+        return Card("Forecasts", str(len(run.stocks)), "stocks", sentences=record)
+    row = total.iloc[0]
+    return Card(
+        f"All {row['stocks']} stocks together, {row['year']}",
+        number(row["point"]),
+        run.units,
+        words.interval(run, row["lower"], row["upper"]),
+        sentences=record,
+    )
+
+
+def _many_stocks(run: RunTables) -> Iterator[Block]:
+    yield _overall_card(run)
+    yield Bullets(_general_notes(run), caution=True)
+    yield Heading("Forecasts", anchor="forecasts")
+    yield Paragraph(
+        f"Forecasts in {run.units}, with {run.percent} intervals:", aside=True, brief=True
+    )
+    scores = run.rows("metrics", scheme=run.scheme)[["stock", "model", "n", "mape"]]
+    chosen = run.rows("forecast", selected=True).merge(scores, on=["stock", "model"], how="left")
+    notes = run.rows("notes").merge(
+        chosen[["stock", "model"]], on="stock", suffixes=("", "_chosen")
+    )
+    pressing = notes[(notes["model"] == "") | (notes["model"] == notes["model_chosen"])]
+    table = pd.DataFrame({"stock": run.stocks}).merge(chosen, on="stock", how="left")
+    table["model"] = table["model"].fillna("No forecast")
+    table["notes"] = table["stock"].map(pressing["stock"].value_counts())
+    titles = {"stock": "Stock", "year": "Year", **sections.BOUNDS, "category": "Category"}
+    titles |= {"model": "Model", "n": "Years", "mape": "MAPE %", "notes": "Notes"}
+    yield Table(table, titles, [f"stock-{i + 1}" for i in range(len(table))], brief=True)
+    if len(total := run.rows("total", scheme="forecast")):
+        yield Heading("All stocks together", level=3, brief=True)
+        yield Table(total, {"year": "Year", "model": "Model", **sections.BOUNDS}, brief=True)
+    across = run.rows("across_stocks")
+    if len(across):
+        yield Heading("The models across stocks", anchor="compare", brief=len(across) > 1)
+        titles = {
+            "model": "Model",
+            "stocks": "Stocks",
+            "median_mase": "Median MASE",
+            "pooled_mpe": "MPE %",
+            "pooled_coverage": "Covered %",
+            "mean_rank_mae": "Mean MAE rank",
+            "first_rmse": "First by RMSE %",
+        }
+        yield Table(across.sort_values("median_mase"), titles, brief=len(across) > 1)
+    yield Figure(
+        "heat_map",
+        "Each model's hindcast MAE on each stock, relative to that of last year's run. Blue is "
+        "better, red is worse, and grey has no forecast.",
+    )
+
+
+def _folded(run: RunTables, stock: str, position: int) -> Details:
+    row, (pressing, others) = run.selected(stock), _split_notes(run, stock)
+    blocks = [
+        sections.card(run, stock),
+        Bullets(pressing, caution=True),
+        Figure("history", "Past runs, hindcasts and the forecast.", stock),
+        sections.ranking_table(run, stock),
+        sections.age_table(run, stock),
+        sections.member_table(run, stock),
+        Bullets(others),
+    ]
+    title = f"{stock}: {number(row['point'])} in {row['year']}" if row else stock
+    return Details(title, f"stock-{position}", [one for one in blocks if not _is_empty(one)])

@@ -1,0 +1,242 @@
+"""The report's sections. Each yields nothing if the run has nothing to put in it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bridge.errors import listing
+from bridge.report import words
+from bridge.report.blocks import Block, Bullets, Card, Figure, Heading, Paragraph, Table
+from bridge.report.lookup import RunTables, number
+
+BOUNDS = {"point": "Forecast", "lower": "Lower", "upper": "Upper"}
+
+
+def card(run: RunTables, stock: str) -> Block:
+    row = run.selected(stock)
+    if row is None:
+        return Paragraph("No forecast was made.", brief=True)
+    sentences = [words.method(run, row), words.track_record(run, row)]
+    if season := run.study.get("inseason"):
+        day = str(season["through"])
+        sentences.insert(0, f"It uses the counts through {day if '-' in day else f'day {day}'}.")
+    if not np.isnan(row["observed"]):
+        sentences.append(f"The run that came was {number(row['observed'])}.")
+    return Card(
+        f"{stock}, {row['year']}",
+        number(row["point"]),
+        run.units,
+        words.interval(run, row["lower"], row["upper"]),
+        row.get("category") or "",
+        [*sentences, *words.chances(run, row)],
+        brief=True,
+    )
+
+
+def season(run: RunTables, stock: str) -> Iterator[Block]:
+    if not run.study.get("inseason"):
+        return
+    yield Heading("Through the season")
+    if row := run.selected(stock):
+        yield from (Paragraph(line, brief=True) for line in words.inseason(run, row))
+    captions = {
+        "by_day": "This season's forecast, as it stood on each day.",
+        "skill_by_day": "Each model's error in past seasons, by the day of the forecast. Lower is better.",
+        "timing": "Each past season's error on this day, against how early that run was.",
+    }
+    yield from (Figure(name, caption, stock) for name, caption in captions.items())
+
+
+def ranking_table(run: RunTables, stock: str) -> Table:
+    titles = {
+        "rank": "Rank",
+        "model": "Model",
+        **BOUNDS,
+        "n": "Years",
+        "mae": "MAE",
+        "mape": "MAPE %",
+    }
+    if "log_mape" in run.rank_by:
+        titles["log_mape"] = "log-scale MAPE %"
+    return Table(run.ranked(stock), titles | {"log_skill": "Skill", "coverage": "Covered %"})
+
+
+def ranking(run: RunTables, stock: str) -> Iterator[Block]:
+    table = ranking_table(run, stock)
+    scored = bool(table.frame["n"].notna().any())
+    if not scored and table.frame["point"].count() < 2:
+        return
+    yield Heading("The models, ranked")
+    scheme = "hindcast" if run.scheme == "hindcast" else "leave-one-out"
+    scores = f", and {scheme} scores" if scored else ""
+    year = table.frame["year"].iloc[0]
+    yield Paragraph(f"Forecasts for {year} with {run.percent} intervals{scores}:", brief=True)
+    yield replace(table, brief=True)
+    yield Paragraph(
+        "Ranks use the earlier years that all ranked models share. Skill is 1 for perfect "
+        "forecasts and 0 for the mean log run.",
+        aside=True,
+    )
+    caption = "Each model's forecast, best ranked first. The one put forward is orange."
+    yield Figure("models", caption, stock)
+    if len(differences := run.rows("differences", stock)):
+        yield Heading("Are the differences real?", level=3)
+        yield Paragraph(
+            f"Each model's MAE less that of {differences['against'].iloc[0]}. Where the 95% "
+            "interval spans zero, luck could explain the gap.",
+            aside=True,
+        )
+        titles = {"model": "Model", "n": "Years", "mae_ratio": "MAE ratio"}
+        titles |= {"difference": "Difference", "lower": "Lower", "upper": "Upper"}
+        yield Table(differences, titles)
+
+
+def age_table(run: RunTables, stock: str) -> Table:
+    row = run.selected(stock)
+    return Table(
+        run.ages(stock, row["model"] if row else None), {"age": "Age", **BOUNDS}, brief=True
+    )
+
+
+def ages(run: RunTables, stock: str) -> Iterator[Block]:
+    table = age_table(run, stock)
+    if len(table.frame):
+        yield Heading("By age")
+        yield table
+        yield Figure(
+            "ages",
+            "The forecast by age class. The bounds do not add up to the total's, since the ages' "
+            "errors partly cancel.",
+            stock,
+        )
+
+
+def member_table(run: RunTables, stock: str) -> Table:
+    model, row = run.best_with("members", stock, age=""), run.selected(stock)
+    return Table(
+        run.rows("members", stock, model=model, age=""),
+        {"member": "Member", "weight": "Weight", "point": "Forecast"},
+        brief=bool(row and row["model"] == model),
+    )
+
+
+def members(run: RunTables, stock: str) -> Iterator[Block]:
+    table = member_table(run, stock)
+    if len(table.frame):
+        yield Heading(f"Inside {table.frame['model'].iloc[0]}")
+        yield table
+        caption = "Each member's weight."
+        if len(run.rows("forecast_by_age", stock)):
+            caption += " Weights differ by age, and these are their averages."
+        yield Figure("weights", caption, stock)
+
+
+def search(run: RunTables, stock: str) -> Iterator[Block]:
+    if len(found := run.rows("search", stock)):
+        yield Heading("The search")
+        titles = {"rank": "Rank", "terms": "Terms", "gcv": "GCV", "aic": "AIC", "edf": "edf"}
+        for model, leaders in found.groupby("model", sort=False):
+            whose = f", for {model}" if found["model"].nunique() > 1 else ""
+            best = f"The best of {leaders['models'].iloc[0]:,} models{whose}, as fitted by mgcv:"
+            yield Paragraph(best, brief=True)
+            yield Table(leaders.head(10), titles | {"n": "Years"}, digits=5, brief=True)
+        yield from (Paragraph(line, brief=True) for line in words.search(run, stock))
+        caption = (
+            "Nested skill is what a forecaster would have had. The other is flattered by hindsight."
+        )
+        yield Figure("nested", caption, stock)
+    if count := len(run.rows("screen", stock)):
+        yield Heading("Correlation screen")
+        caption = f"The strongest of {count} correlations. The tests allow for autocorrelation."
+        yield Figure("screen", caption, stock)
+
+
+def regression(run: RunTables, stock: str) -> Iterator[Block]:
+    model = run.best_with("residuals", stock)
+    if model is None:
+        return
+    yield Heading(f"The fit of {model}")
+    caption = "Each term's partial effect, with two standard errors and the partial residuals."
+    yield Figure("effects", caption, stock)
+    test = {"statistic": "Statistic", "p_value": "p"}
+    titles = {"term": "Term", "estimate": "Estimate", "std_error": "Standard error"}
+    yield Table(run.rows("parametric", stock, model=model), titles | test)
+    titles = {"term": "Smooth", "edf": "edf", "nonlinear_df": "Nonlinear df"}
+    yield Table(run.rows("smooths", stock, model=model), titles | test)
+    yield Heading("Residuals and influence", level=3)
+    findings = [
+        row["finding"] if row["years"] == "all" else f"{row['years']}: {row['finding']}"
+        for row in run.rows("findings", stock, model=model).to_dict("records")
+    ]
+    yield Bullets(findings) if findings else Paragraph("The checks flagged nothing.")
+    yield Figure(
+        "residuals",
+        "Residuals by year and by fitted value, influence with its cut-offs, and autocorrelation "
+        "with the band that chance fills.",
+        stock,
+    )
+    yield Heading("All regressions", level=3)
+    yield Paragraph("AICc compares only models that have the same response and years.", aside=True)
+    titles = {
+        "model": "Model",
+        "response": "Response",
+        "n": "Years",
+        "edf": "edf",
+        "adjusted_r2": "Adjusted R²",
+        "aicc": "AICc",
+        "delta_aicc": "ΔAICc",
+        "durbin_watson": "Durbin–Watson",
+    }
+    yield Table(run.rows("diagnostics", stock), titles)
+
+
+def columns(run: RunTables) -> Iterator[Block]:
+    roles = run.rows("columns")
+    if not len(roles):  # Version 0.1.0 did not store them.
+        return
+    yield Heading("What was known before the run", anchor="columns" if len(run.stocks) > 1 else "")
+    yield Bullets(words.columns(run), brief=True)
+    alike = roles.groupby(["column", "role", "why"], sort=False)["stock"]
+    table = alike.agg(lambda s: None if len(s) == len(run.stocks) else listing(s, most=4))
+    if table.notna().any():
+        table = table.fillna("All")
+    titles = {"column": "Column", "role": "Role", "why": "Why", "stock": "Stocks"}
+    rows = table.reset_index()
+    # A search's hundred candidates share one line.
+    rows = (
+        rows.groupby(["role", "why", "stock"], sort=False, dropna=False)["column"]
+        .agg(lambda names: listing(names, most=200))
+        .reset_index()
+    )
+    yield Table(rows, titles)
+
+
+def methods(run: RunTables) -> Iterator[Block]:
+    record = run.record
+    yield Heading("Methods", anchor="methods" if len(run.stocks) > 1 else "")
+    yield Paragraph(
+        "A hindcast forecasts a past year from the years before it. Every choice that a model "
+        "makes, of terms, members or weights, is made again for each hindcast. Hindcasts use "
+        "today's revised data, which the forecasters of the time did not have. Models are ranked "
+        f"by the sum of their ranks on {', '.join(run.rank_by)}. A model that is put forward "
+        "because it ranked first will usually do a little worse than its scores suggest."
+    )
+    titles = {"model": "Model", "formula": "Formula", "engine": "Engine", "family": "Family"}
+    titles |= {"method": "Method", "bias": "Bias correction"}
+    models = pd.DataFrame(record["models"]).reindex(columns=list(titles))
+    yield Table(models.drop_duplicates("model").astype("string"), titles)
+    yield Heading("Data", level=3)
+    files = []
+    for one in record["inputs"]:
+        credit = f": {one['credit']}" if one["credit"] else ""
+        files.append(
+            f"{one['stored'].removeprefix('inputs/')}{credit} (SHA-256 {one['sha256'][:16]})"
+        )
+    yield Bullets(files)
+    yield Heading("Versions", level=3)
+    versions = ", ".join(f"{name} {which}" for name, which in record["versions"].items() if which)
+    transport = f" R ran through {record['transport']}." if record["transport"] else ""
+    made = f"Seed {record['seed']}. Made on {record['created'][:10]}."
+    yield Paragraph(f"{versions}.{transport} {made}", aside=True)

@@ -1,0 +1,81 @@
+"""Find the columns that are the run itself in another form: its parts, or a multiple of it."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bridge.arrays import Floats
+from bridge.errors import listing
+
+_FEWEST_YEARS = 5
+_TOLERANCE = 0.01  # Published parts and totals are rounded separately.
+_SHARE_OF_YEARS = 0.85  # A few mistyped years do not hide a sum.
+
+
+def _within(part: Floats, whole: Floats) -> bool:
+    """Whether `part` is never negative, and hardly ever above `whole`."""
+    known = ~np.isnan(part)
+    if known.sum() < _FEWEST_YEARS or part[known].min() < 0 or not part[known].any():
+        return False
+    return bool(np.mean(part[known] <= whole[known] * (1 + _TOLERANCE)) >= _SHARE_OF_YEARS)
+
+
+def _agreement(total: Floats, whole: Floats) -> float:
+    return float(np.mean(np.abs(total - whole) <= _TOLERANCE * whole))
+
+
+def summands(whole: Floats, columns: Mapping[str, Floats]) -> list[str]:
+    """Two or more of the columns that add up to `whole`, or none. A blank adds nothing."""
+    known = whole > 0
+    whole = whole[known]
+    names = [name for name, values in columns.items() if _within(values[known], whole)]
+    if len(names) < 2:
+        return []
+    values = np.column_stack([columns[name][known] for name in names])
+    counted = ~np.isnan(values).all(axis=1)
+    values, whole = np.nan_to_num(values[counted]), whole[counted]
+    if np.mean(values.sum(axis=1) >= whole * (1 - _TOLERANCE)) < _SHARE_OF_YEARS:
+        return []
+    if (
+        _agreement(values.sum(axis=1), whole) == 1
+        and values.mean(axis=0).min() > _TOLERANCE * whole.mean()
+    ):
+        return names
+    from scipy.optimize import nnls
+
+    # In a sum each part has the weight 1. Refitting without the worst years sheds mistyped ones.
+    shares, use = values / whole[:, None], np.ones(len(whole), dtype=bool)
+    for _ in range(1 + int(len(whole) * (1 - _SHARE_OF_YEARS))):
+        weights = nnls(shares[use], np.ones(use.sum()), maxiter=100 * len(names))[0]
+        taken = np.abs(weights - 1) < 0.5
+        if taken.sum() > 1 and _agreement(values[:, taken].sum(axis=1), whole) >= _SHARE_OF_YEARS:
+            return [name for name, is_part in zip(names, taken, strict=True) if is_part]
+        use[np.argmax(np.abs(shares @ weights - 1) * use)] = False
+    return []
+
+
+def _is_multiple(values: Floats, whole: Floats) -> bool:
+    both = (values > 0) & (whole > 0)
+    if both.sum() < _FEWEST_YEARS or np.std(np.log(whole[both])) < 10 * _TOLERANCE:
+        return False
+    return bool(np.std(np.log(values[both] / whole[both])) < _TOLERANCE)
+
+
+def find_parts(name: str, whole: Floats, columns: Mapping[str, Floats]) -> dict[str, str]:
+    """Each column that is a part of `whole`, of one of its parts, or a multiple of it, and why."""
+    found = {
+        column: f"It is a fixed multiple of {name}."
+        for column, values in columns.items()
+        if _is_multiple(values, whole)
+    }
+    while parts := summands(whole, {c: v for c, v in columns.items() if c not in found}):
+        found |= dict.fromkeys(parts, f"It is a part of {name}: {listing(parts)} add up to it.")
+        for part in parts:
+            others = {c: v for c, v in columns.items() if c not in found}
+            found |= find_parts(part, columns[part], others)
+    return found
+
+
+def could_be_an_age(values: Floats, whole: Floats) -> bool:
+    known = ~np.isnan(whole)
+    return _within(values[known], whole[known])
