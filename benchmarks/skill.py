@@ -127,6 +127,7 @@ def yearly() -> None:
             queets,
             time="brood_year",
             target="adults",
+            covariates=list(queets.columns.drop(["brood_year", "adults"])),
             year=2002,
             hindcast_from=1993,
             models={**NAIVE, "1A": "rate(smolts)"},

@@ -79,7 +79,7 @@ def export_r(run: Run | str | os.PathLike[str], folder: str | os.PathLike[str]) 
             _OPENING + omitted,
             *_helpers(body),
             _READING.format(conversions=_conversions(data)),
-            "library(mgcv)\n" * ("mgcv::" in body) + body,
+            f"library(mgcv)\n{body}" if "mgcv::" in body else body,
             "",
             _CLOSING,
         ]

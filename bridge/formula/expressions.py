@@ -62,8 +62,12 @@ def can_evaluate(node: Node) -> bool:
 
 def _is_known(node: Node) -> bool:
     if isinstance(node, Call):
-        known = (*_FUNCTIONS.get(len(node.args), ()), *(_TRANSPARENT * (len(node.args) == 1)))
-        return node.function in known and node.keys in ((), ("", "base"))
+        if node.function in _TRANSPARENT:
+            return len(node.args) == 1 and not node.keys
+        return node.function in _FUNCTIONS.get(len(node.args), ()) and node.keys in (
+            (),
+            ("", "base"),
+        )
     if isinstance(node, Constant):
         return not isinstance(node.value, str)
     return node.text not in ("NA", "NULL", "Inf")

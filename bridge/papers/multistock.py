@@ -71,9 +71,9 @@ def rows() -> Iterator[Row]:
                 label = (
                     f"{species}, {row['model']}, pooled MPE, % (n = {pooled['n'][row['model']]})"
                 )
-                note = _OTHER_DATA + " The paper shows this value only in a figure." * (
-                    not row["mpe"]
-                )
+                note = _OTHER_DATA
+                if not row["mpe"]:
+                    note += " The paper shows this value only in a figure."
                 yield compare(label, row["mpe"], pooled["mpe"][row["model"]], note)._replace(
                     note=note
                 )

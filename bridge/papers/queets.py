@@ -41,8 +41,10 @@ def rows() -> Iterator[Row]:
                 elif metric == "coverage":
                     yield compare(label, value, computed, _DRAWS)
                 else:
-                    close = abs(round(computed, 1) - float(value)) < 0.11
-                    yield compare(label, value, computed, *[_ROUNDING] * bool(close))
+                    if abs(round(computed, 1) - float(value)) < 0.11:
+                        yield compare(label, value, computed, _ROUNDING)
+                    else:
+                        yield compare(label, value, computed)
 
 
 def _fits() -> Iterator[Row]:

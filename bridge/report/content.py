@@ -23,7 +23,10 @@ def content(run: RunTables, each_stock: bool = True) -> list[Block]:
             blocks += [_folded(run, stock, i) for i, stock in enumerate(run.stocks, start=1)]
     blocks += sections.columns(run)
     if len(run.rows("coverage", scheme=run.scheme)):
-        caption = "How often past runs fell inside each interval. Below the dotted line, intervals are too narrow."
+        caption = (
+            "How often past runs fell inside each interval. Below the dotted line, intervals are "
+            "too narrow."
+        )
         blocks += [Heading("Do the intervals hold the run?"), Figure("coverage", caption)]
     blocks += sections.methods(run)
     return [block for block in blocks if not _is_empty(block)]

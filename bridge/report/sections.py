@@ -199,10 +199,10 @@ def columns(run: RunTables) -> Iterator[Block]:
     yield Heading("What was known before the run", anchor="columns" if len(run.stocks) > 1 else "")
     yield Bullets(words.columns(run), brief=True)
     alike = roles.groupby(["column", "role", "why"], sort=False)["stock"]
-    table = alike.agg(lambda s: None if len(s) == len(run.stocks) else listing(s, most=4))
-    if table.notna().any():
-        table = table.fillna("All")
+    table = alike.agg(lambda s: "All" if len(s) == len(run.stocks) else listing(s, most=4))
     titles = {"column": "Column", "role": "Role", "why": "Why", "stock": "Stocks"}
+    if (table == "All").all():
+        del titles["stock"]
     rows = table.reset_index()
     # A search's hundred candidates share one line.
     rows = (

@@ -21,7 +21,8 @@ def notes(table: pd.DataFrame, stocks: Collection[str] | None = None) -> list[st
     models: dict[tuple[str, str, str], list[str]] = {}
     for row in table.to_dict("records"):
         models.setdefault((row["stock"], row["years"], row["note"]), []).append(row["model"])
-    refusals, lines = [], []
+    refusals: list[str] = []
+    lines: list[str] = []
     for (stock, years, note), names in models.items():
         refused = stocks is not None and stock not in ("", *stocks)
         named = refused or (stocks is not None and len(stocks) > 1)
@@ -56,6 +57,8 @@ def columns(run: RunTables) -> list[str]:
         if names and not run.study.get("inseason"):
             reasons = rows["why"].unique()
             why = reasons[0] if len(reasons) == 1 else "The columns table says why."
+            if len(names) > 1 and len(reasons) == 1:
+                why = f"Of each: {why[0].lower()}{why[1:]}"
             lines.append(f"{lead}: {listing(names)}. {why}")
     return lines
 

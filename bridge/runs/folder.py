@@ -13,9 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bridge.errors import BridgeError, listing
 from bridge.tables.reader import read_bytes
-from bridge.errors import BridgeError
-from bridge.errors import listing
 
 RUN_FORMAT = 1
 RECORD = "run.json"

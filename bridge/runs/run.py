@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from bridge.tables.reader import parse_table, read_bytes
-from bridge.errors import BridgeError
-from bridge.errors import choose
+from bridge.errors import BridgeError, choose
 from bridge.r.arrow import write_arrow
 from bridge.report import text
 from bridge.report.lookup import RunTables
 from bridge.runs import folder as store
+from bridge.tables.reader import parse_table, read_bytes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

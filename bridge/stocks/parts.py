@@ -44,7 +44,10 @@ def summands(whole: Floats, columns: Mapping[str, Floats]) -> list[str]:
     from scipy.optimize import nnls
 
     # In a sum each part has the weight 1. Refitting without the worst years sheds mistyped ones.
-    shares, use = values / whole[:, None], np.ones(len(whole), dtype=bool)
+    shares = values / whole[:, None]
+    use = shares.max(axis=1) <= 1 + _TOLERANCE
+    if use.sum() < _FEWEST_YEARS:
+        use[:] = True
     for _ in range(1 + int(len(whole) * (1 - _SHARE_OF_YEARS))):
         weights = nnls(shares[use], np.ones(use.sum()), maxiter=100 * len(names))[0]
         taken = np.abs(weights - 1) < 0.5

@@ -110,9 +110,9 @@ def _with_covariates(always: tuple[str, ...], suffix: str, **settings: Any) -> F
         names = options.pop("covariates", context.covariates)
         if not names:
             raise BridgeError("it needs covariates.\nList them in its covariates option.")
-        terms = [
-            name + suffix * by_class for name in ([names] if isinstance(names, str) else names)
-        ]
+        terms = [names] if isinstance(names, str) else list(names)
+        if by_class:
+            terms = [name + suffix for name in terms]
         chosen = {
             "response": str(rcode.name(context.target)),
             "terms": terms,

@@ -35,7 +35,7 @@ def as_forecastr(study: Study, frame: pd.DataFrame) -> Study:
     data = {
         "time": "Run_Year",
         "target": study.data.target or forecastr.abundance_column(frame),
-        "age": ["Age_Class"] * forecastr.has_ages(frame),
+        "age": ["Age_Class"] if forecastr.has_ages(frame) else [],
         "covariates": study.data.covariates or forecastr.filled_columns(frame, "Cov_"),
     }
     written = forecastr.first_value(frame, "Forecasting_Year") or ""

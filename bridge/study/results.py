@@ -53,7 +53,7 @@ def score_tables(
     )
     # The year being forecast may be scored, but it never helps to choose the model.
     years = {result.stock: result.rows[-1].year for result in results}
-    earlier = validation[validation["year"] < validation["stock"].map(years)]
+    earlier = validation[validation["year"] < validation["stock"].map(years).astype(int)]
     choosing = rank(earlier)
     ranks = rank(validation) if rules.through and len(earlier) < len(validation) else choosing
     keys = ["stock", "model", "scheme"]

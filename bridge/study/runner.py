@@ -137,8 +137,9 @@ def _saved_fits(results: list[StockResult]) -> dict[str, bytes]:
             if final.regression and final.regression.estimate.rds:
                 label = name if len(results) == 1 else f"{result.stock} {name}"
                 stem = re.sub(r"\W+", "_", label).strip("_")[:80] or "model"
-                taken = any(path.casefold() == f"fits/{stem}.rds".casefold() for path in files)
-                files[f"fits/{stem}{f'_{len(files)}' * taken}.rds"] = final.regression.estimate.rds
+                if any(path.casefold() == f"fits/{stem}.rds".casefold() for path in files):
+                    stem += f"_{len(files)}"
+                files[f"fits/{stem}.rds"] = final.regression.estimate.rds
     return files
 
 

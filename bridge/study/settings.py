@@ -192,8 +192,8 @@ def explain(error: ValidationError) -> str:
     if worst["type"] == "missing":
         return f"{place} is missing.\nAdd it."
     if worst["type"] == "value_error":
-        return f"{f'under [{place}], ' * bool(place)}{worst['ctx']['error']}"
-    hint = "\nGive the level as a fraction, such as 0.8." * (keys[-1:] == ["level"])
+        return f"under [{place}], {worst['ctx']['error']}" if place else str(worst["ctx"]["error"])
+    hint = "\nGive the level as a fraction, such as 0.8." if keys[-1:] == ["level"] else ""
     return (
         f"{place} is {worst['input']!r}. {worst['msg'].replace('Input', 'It', 1)}.{hint}".lstrip()
     )

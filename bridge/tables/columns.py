@@ -34,7 +34,7 @@ def row_numbers(frame: pd.DataFrame) -> Ints:
 def place(frame: pd.DataFrame, positions: Iterable[int]) -> str:
     """`queets.csv, rows 4 and 9`."""
     numbers = row_numbers(frame)[list(positions)]
-    return f"{source_of(frame)}, row{'s' * (len(numbers) > 1)} {spans(numbers)}"
+    return f"{source_of(frame)}, {'rows' if len(numbers) > 1 else 'row'} {spans(numbers)}"
 
 
 def match_column(names: Iterable[str], wanted: str) -> str | None:

@@ -2,14 +2,17 @@
 
 import csv
 import hashlib
+import io
 import os
-import sys
 import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
+
+from platformdirs import user_cache_path
 
 from bridge import progress
 from bridge.errors import BridgeError, suggest
@@ -18,6 +21,7 @@ from bridge.tables.limits import check_size
 
 Check = Callable[[bytes], object]  # Raises if the content is not what it should be.
 
+_NAME = "salmon-bridge"
 TIMEOUT = 20.0
 PAUSES = (0.5, 2.0)  # Before the second and third tries.
 
@@ -48,16 +52,24 @@ def sha256(data: bytes) -> str:
 
 
 def cache_folder() -> Path:
-    if chosen := os.environ.get("SALMON_BRIDGE_CACHE"):
-        return Path(chosen)
-    usual = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME")
-    return Path(usual or Path.home() / ".cache", "salmon-bridge")
+    return Path(
+        os.environ.get("SALMON_BRIDGE_CACHE")
+        or user_cache_path(_NAME, appauthor=False, opinion=False)
+    )
+
+
+def _folders() -> list[Path]:
+    """Where a copy may be, in the order of looking."""
+    given = os.environ.get("SALMON_BRIDGE_DATA")
+    folders = [Path(given), cache_folder()] if given else [cache_folder()]
+    if not os.environ.get("SALMON_BRIDGE_CACHE"):  # Version 0.1.0 used this one on macOS too.
+        folders.append(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", _NAME))
+    return folders
 
 
 def local_copy(source: Download) -> Path | None:
     """The file in `SALMON_BRIDGE_DATA`, or else in the cache."""
-    folders = (os.environ.get("SALMON_BRIDGE_DATA"), cache_folder())
-    return next((p for f in folders if f and (p := Path(f, source.file)).is_file()), None)
+    return next((path for f in _folders() if (path := f / source.file).is_file()), None)
 
 
 def fetch(source: Download, refresh: bool = False, check: Check = bool) -> bytes:
@@ -88,38 +100,45 @@ def fetch(source: Download, refresh: bool = False, check: Check = bool) -> bytes
     return data
 
 
-def _download(url: str, name: str) -> bytes:
-    from http.client import HTTPException
-    from urllib.error import HTTPError
+class _Sink(io.BytesIO):
+    """Takes a download's bytes, up to the reader's limit."""
 
+    def __init__(self, name: str, advance: Callable[[int], None]) -> None:
+        super().__init__()
+        self._name, self._advance = name, advance
+
+    def write(self, chunk: Any) -> int:
+        check_size(self._name, size=self.tell() + len(chunk))
+        self._advance(len(chunk))
+        return super().write(chunk)
+
+
+def _download(url: str, name: str) -> bytes:
+    import pooch
+    import requests
+
+    get = pooch.HTTPDownloader(chunk_size=1 << 16, timeout=TIMEOUT, headers={"User-Agent": _NAME})
     cause = ""
     for pause in (0.0, *PAUSES):
         time.sleep(pause)
         try:
-            return _read(url, name)
-        except HTTPError as error:
-            cause = f"the server answered {error.code}"
-            if error.code < 500 and error.code != 429:
+            with progress.track(f"Downloading {name}", 0) as advance:
+                get(url, sink := _Sink(name, advance), None)
+            return sink.getvalue()
+        except requests.HTTPError as error:
+            status = error.response.status_code if error.response is not None else 0
+            cause = f"the server answered {status}"
+            if status < 500 and status != 429:
                 break
-        except (OSError, HTTPException, ValueError) as error:
-            cause = str(getattr(error, "reason", error))
+        except requests.exceptions.ChunkedEncodingError:
+            cause = "it was cut short"
+        except requests.Timeout:
+            cause = "it timed out"
+        except requests.ConnectionError:
+            cause = "the server cannot be reached"
+        except requests.RequestException as error:
+            cause = str(error)
     raise BridgeError(cause)
-
-
-def _read(url: str, name: str) -> bytes:
-    from urllib.request import Request, urlopen
-
-    data = bytearray()
-    with urlopen(Request(url, headers={"User-Agent": "salmon-bridge"}), timeout=TIMEOUT) as reply:
-        size = int(reply.headers.get("Content-Length") or 0)
-        with progress.track(f"Downloading {name}", size) as advance:
-            while chunk := reply.read(1 << 16):
-                data += chunk
-                check_size(name, size=len(data))
-                advance(len(chunk))
-    if len(data) < size:
-        raise OSError(f"it was cut short at {len(data):,} of {size:,} bytes")
-    return bytes(data)
 
 
 def _store(data: bytes, path: Path) -> None:

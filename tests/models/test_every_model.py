@@ -9,7 +9,7 @@ from bridge.study.catalog import INSEASON_MODELS, MODELS
 from tests.support import COUNTS, QUEETS, broods, exported, plain_r
 
 LINE = "log(adults) ~ smolts"
-# The options of models that cannot run without any. Every other model runs with its defaults.
+# Each model and its options, by the kind of table. A new model is listed here by hand.
 YEARLY = {
     "formula": {"formula": "log(adults) ~ s(UpwellAMJ, k = 3)", "interval": "calibrated"},
     "rate": {"predictor": "smolts"},
@@ -21,9 +21,8 @@ YEARLY = {
     "script": {"file": "m.R", "function": "f"},
     "covariate_glm": {"covariates": ["smolts", "SSTAMJ"]},
     "ricker_sst": {"sst": "SSTAMJ"},
-    **{
-        name: {} for name in ("auto", "ricker", "ricker_ar1", "ricker_kalman", "arima", "smoothing")
-    },
+    "auto": {"covariates": ["smolts", "SLPAMJ"]},
+    **{name: {} for name in ("ricker", "ricker_ar1", "ricker_kalman", "arima", "smoothing")},
 }
 AGED = {
     "least_correlated_pair": {"members": ["last_year", "ricker", "sibling"]},
@@ -32,13 +31,21 @@ AGED = {
     "ensemble": {"members": ["ricker", "sibling"], "weights": "inverse-variance"},
     "auto": {"covariates": ["sst"]},
 }
-CASES = [("yearly", name) for name in YEARLY]
-CASES += [
-    ("aged", name)
-    for name in MODELS
-    if name in AGED or not YEARLY.get(name) or name == "ricker_sst"
+AGED |= {
+    name: {}
+    for name in (
+        *("last_year", "lag", "mean", "geometric_mean", "arima", "smoothing"),
+        *("ricker", "ricker_ar1", "ricker_kalman", "ricker_sst", "ricker_pink", "ricker_mixed"),
+        *("sibling", "sibling_hybrid", "sibling_significant", "sibling_linear", "sibling_kalman"),
+        *("sibling_pooled", "sibling_pooled_log"),
+    )
+}
+SEASON = ("auto", "preseason", "spline", "gam", "line", "timing")
+CASES = [
+    (kind, name)
+    for kind, names in (("yearly", YEARLY), ("aged", AGED), ("season", SEASON))
+    for name in names
 ]
-CASES += [("season", name) for name in ("auto", *INSEASON_MODELS)]
 YEAR = {"yearly": 2000, "aged": 2022, "season": 2023}
 
 pytestmark = pytest.mark.r

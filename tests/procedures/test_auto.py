@@ -46,7 +46,11 @@ def test_noise_covariates_cost_little_and_a_real_one_is_found():
     rng, table = np.random.default_rng(4), _simulated(np.full(36, 5e4)).reset_index(drop=True)
     noisy = table.join(pd.DataFrame(rng.normal(size=(len(table), 20))).add_prefix("x"))
     real = noisy.assign(adults=noisy["adults"] * np.exp(0.6 * noisy["x7"]))
-    none, noise, signal = (coho(t, "auto", stock="stock", year=2015) for t in (table, noisy, real))
+    none, noise, signal = (
+        coho(t.assign(adults=t["adults"].mask(t["brood_year"] == 2015)), "auto", stock="stock")
+        for t in (table, noisy, real)
+    )
+    assert len(noise.record["models"][0]["covariates"]) == 20
     assert noise.metrics["log_sse"].sum() < 1.1 * none.metrics["log_sse"].sum()
     assert min(entry["covariates"]["x7"] for entry in signal.record["models"]) > 0.95
 
@@ -101,6 +105,7 @@ def test_it_beats_the_method_that_the_queets_used():
     run = coho(
         QUEETS,
         "auto",
+        covariates=list(pd.read_csv(QUEETS).columns.drop(["brood_year", "adults"])),
         year=2002,
         hindcast_from=1993,
         settings={"validation": {"schemes": ["hindcast"], "through": 2002}},

@@ -59,7 +59,9 @@ def test_what_a_step_makes_from_an_outcome_is_an_outcome(table, model):
     ]
     columns, settings = ["pdo", "escapement", "rate", "effort"], {**HINDCAST, "prepare": steps}
     huge = table.assign(escapement=table["escapement"].mask(table["year"] == 2023, 1e7))
-    first, second = (_run(t, columns, models=model, year=2023, settings=settings) for t in (table, huge))
+    first, second = (
+        _run(t, columns, models=model, year=2023, settings=settings) for t in (table, huge)
+    )
     _assert_same(first, second, model, model)
     assert second.forecast["observed"].item() == pytest.approx(1e7 / (1 - table["rate"][23]))
     assert _run(table, columns, models=model, settings=settings).forecast["year"].item() == 2024
@@ -71,7 +73,9 @@ def test_a_search_has_no_column_that_its_forecast_lacks(table, candidates):
     table.loc[24, "smolts"] = None
     options = {"time": "year", "response": "log(run)", "size": 1, "hindcast_from": 2019}
     run = bridge.search(table.drop(columns="official"), candidates=candidates, **options)
-    _assert_same(run, bridge.search(table[["year", "pdo", "npgo", "run"]], **options), "search", "search")
+    _assert_same(
+        run, bridge.search(table[["year", "pdo", "npgo", "run"]], **options), "search", "search"
+    )
     assert set(run.tables["search"]["terms"]) == {"pdo", "npgo"}
 
 
@@ -102,8 +106,15 @@ def test_one_stocks_cell_offers_no_column_to_another(table):
     a = table.assign(stock="A", catch=table["catch"].fillna(500))
     both = pd.concat([a, table.assign(stock="B")])
     run = _run(both, ["stock", "catch"], stock="stock")
-    same(run.validation.query("stock == 'B'")["point"], _run(table).validation["point"].to_numpy(), 1e-12)
-    assert run.tables["columns"].query("column == 'catch'")["role"].tolist() == ["covariate", "outcome"]
+    same(
+        run.validation.query("stock == 'B'")["point"],
+        _run(table).validation["point"].to_numpy(),
+        1e-12,
+    )
+    assert run.tables["columns"].query("column == 'catch'")["role"].tolist() == [
+        "covariate",
+        "outcome",
+    ]
 
 
 @pytest.mark.parametrize("model", ["auto", "ensemble(auto, last_year)"])
@@ -144,7 +155,12 @@ def test_parts_of_the_run_are_no_covariates_even_in_the_open_row(table):
 
 @pytest.mark.parametrize(
     "models",
-    [[], ["outside(theirs)"], ["outside(theirs, interval = calibrated)"], ["ensemble(outside(theirs), last_year)"]],
+    [
+        [],
+        ["outside(theirs)"],
+        ["outside(theirs, interval = calibrated)"],
+        ["ensemble(outside(theirs), last_year)"],
+    ],
 )
 def test_an_outside_forecast_is_no_covariate(table, models):
     name = "theirs" if models else "official"
@@ -156,7 +172,9 @@ def test_an_outside_forecast_is_no_covariate(table, models):
 def test_a_calibrated_outside_forecast_is_still_the_one_to_beat(table):
     table["official"] = 1.0
     models = {"last_year": "last_year", "theirs": "outside(official, interval = calibrated)"}
-    assert _run(table, ["official"], models=models).tables["differences"]["against"].item() == "theirs"
+    assert (
+        _run(table, ["official"], models=models).tables["differences"]["against"].item() == "theirs"
+    )
 
 
 def test_the_best_ranked_model_may_have_no_forecast(table):
@@ -186,14 +204,18 @@ def test_only_a_count_is_taken_for_young_fish(table):
 def test_a_wrapped_search_keeps_its_tables(table, wrapped):
     search = {"type": "search", "response": "log(run)", "candidates": ["pdo", "npgo"], "size": 1}
     model = {**wrapped, "members": [search, "last_year"]} if "type" in wrapped else search | wrapped
-    run, plain = (_run(table, ["pdo", "npgo"], models={"s": m}, hindcast_from=2022) for m in (model, search))
+    run, plain = (
+        _run(table, ["pdo", "npgo"], models={"s": m}, hindcast_from=2022) for m in (model, search)
+    )
     pd.testing.assert_frame_equal(run.tables["search"], plain.tables["search"])
     assert "s (chosen in hindsight)" in set(run.metrics["model"])
 
 
 def test_an_ensemble_keeps_its_members_notes_and_tables(table):
     table.loc[3, "pdo"] = None
-    run = _run(table, ["pdo"], models={"e": {"type": "ensemble", "members": ["log(run) ~ pdo", "auto"]}})
+    run = _run(
+        table, ["pdo"], models={"e": {"type": "ensemble", "members": ["log(run) ~ pdo", "auto"]}}
+    )
     assert "Left out of the fit: 2003, where pdo is blank" in notes(run)
     assert set(run.tables["parametric"]["model"]) == {"e: log(run) ~ pdo"}
     assert set(run.tables["members"]["model"]) == {"e", "e: auto"}
@@ -206,11 +228,20 @@ def test_a_fold_that_the_mixed_model_cannot_make_has_a_reason():
         [(s, year) for s in "ABCD" for year in range(2011 if s == "D" else 2000, 2021)],
         columns=["stock", "year"],
     )
-    stocks["spawners"], stocks["sst"] = rng.uniform(1000, 5000, len(stocks)), rng.normal(size=len(stocks))
-    stocks["run"] = (2 * stocks["spawners"] * rng.lognormal(0, 0.3, len(stocks))).mask(stocks["year"] == 2020)
-    run = _run(stocks, ["stock", "spawners", "sst"], stock="stock", models="ricker_mixed", settings={})
+    stocks["spawners"], stocks["sst"] = (
+        rng.uniform(1000, 5000, len(stocks)),
+        rng.normal(size=len(stocks)),
+    )
+    stocks["run"] = (2 * stocks["spawners"] * rng.lognormal(0, 0.3, len(stocks))).mask(
+        stocks["year"] == 2020
+    )
+    run = _run(
+        stocks, ["stock", "spawners", "sst"], stock="stock", models="ricker_mixed", settings={}
+    )
     assert set(run.forecast["status"]) == {"ok"}
-    assert "Too few years" in run.validation.query("stock == 'D' and year == 2018")["status"].iloc[-1]
+    assert (
+        "Too few years" in run.validation.query("stock == 'D' and year == 2018")["status"].iloc[-1]
+    )
 
 
 def test_the_season_being_forecast_does_not_choose_the_model():
@@ -225,23 +256,33 @@ def test_the_season_being_forecast_does_not_choose_the_model():
     )
     big = counts.assign(count=counts["count"] * np.where(counts["date"] > "2020-06-20", 30, 1))
     options = {"date": "date", "count": "count", "through": "06-20", "year": 2020}
-    options |= {"models": ["auto", "timing", "line", "preseason"], "settings": {"inseason": {"every_day": False}}}
+    options |= {
+        "models": ["auto", "timing", "line", "preseason"],
+        "settings": {"inseason": {"every_day": False}},
+    }
     first, second = (bridge.inseason(one, **options) for one in (counts, big))
     pd.testing.assert_frame_equal(first.tables["ranks"], second.tables["ranks"])
-    pd.testing.assert_frame_equal(*(one.forecast.drop(columns="observed") for one in (first, second)))
+    pd.testing.assert_frame_equal(
+        *(one.forecast.drop(columns="observed") for one in (first, second))
+    )
     assert first.tables["ranks"]["n"].max() == first.metrics["n"].max() - 1
 
 
-def _walk(years, seed=5):
+def _walk(years, seed):
     steps = np.random.default_rng(seed).normal(0, 0.25, years)
-    return pd.DataFrame({"year": 2023 - np.arange(years)[::-1], "run": 1e4 * np.exp(steps.cumsum())})
+    return pd.DataFrame(
+        {"year": 2023 - np.arange(years)[::-1], "run": 1e4 * np.exp(steps.cumsum())}
+    )
 
 
 @pytest.mark.parametrize("model", ["auto", "last_year"])
 def test_five_years_ahead_a_random_walk_is_root_five_times_as_uncertain(model):
-    near, far = (_run(_walk(120), models=model, year=year) for year in (2024, 2028))
-    widths = [np.log(one.forecast["upper"] / one.forecast["lower"]).item() for one in (near, far)]
-    assert widths[1] / widths[0] == pytest.approx(np.sqrt(5), rel=0.25)
+    ratios = []
+    for seed in range(8):  # One walk holds only a few independent five-year errors.
+        near, far = (_run(_walk(80, seed), models=model, year=year) for year in (2024, 2028))
+        widths = [np.log(r.forecast["upper"] / r.forecast["lower"]).item() for r in (near, far)]
+        ratios.append(widths[1] / widths[0])
+    assert np.mean(ratios) == pytest.approx(np.sqrt(5), rel=0.2)
     assert set(far.validation["horizon"]) == {5} and set(near.validation["horizon"]) == {1}
     assert "5 years ahead" in notes(far) and "each 5 years ahead" in str(far)
 
@@ -257,7 +298,9 @@ def test_a_hindcast_two_years_ahead_is_the_forecast_of_a_table_cut_there(model):
         cut = broods[broods["brood"] <= last].assign(
             **{f"age{a}": broods[f"age{a}"].mask(broods["brood"] + a > last) for a in (3, 4, 5)}
         )
-        return bridge.forecast(cut, models=model, year=last + 2, settings={"data": {"brood_year": "brood"}})
+        return bridge.forecast(
+            cut, models=model, year=last + 2, settings={"data": {"brood_year": "brood"}}
+        )
 
     hindcast = forecast(2024).validation.query("year == 2022")
     same(hindcast[BOUNDS], forecast(2020).forecast[BOUNDS].to_numpy(), 1e-10)
@@ -283,7 +326,9 @@ def test_series_models_forecast_several_steps(table, tmp_path):
 def test_the_options_that_name_columns(table, tmp_path):
     table.to_csv(path := tmp_path / "t.csv", index=False)
     options = ["--covariate", "pdo", "--outcome", "npgo", "--smolts", "smolts", "--no-report"]
-    done = invoke("forecast", path, "--time", "year", "--target", "run", *options, "--out", tmp_path / "r")
+    done = invoke(
+        "forecast", path, "--time", "year", "--target", "run", *options, "--out", tmp_path / "r"
+    )
     assert "Known before the run: smolts and pdo" in done.stdout
     assert _roles(bridge.load_run(tmp_path / "r"))["npgo"] == "outcome"
     done = invoke("forecast", path, "--time", "year", "--target", "run", "--covariate", "pdoo")

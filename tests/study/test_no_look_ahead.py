@@ -40,7 +40,11 @@ def _changed(table, year, rng):
     table = table.copy()
     for name in ("age3", "age4", "age5", "rate", "effort", "pdo", "smolts"):
         later = table["year"] >= year + (name in ("pdo", "smolts"))
-        factors = rng.uniform(0.3, 1.5, len(table)) if name == "rate" else rng.lognormal(0, 1.5, len(table))
+        factors = (
+            rng.uniform(0.3, 1.5, len(table))
+            if name == "rate"
+            else rng.lognormal(0, 1.5, len(table))
+        )
         table[name] = table[name] * np.where(later, factors, 1)
     return table
 
@@ -49,7 +53,9 @@ def _as_filed(truth, shape, open_row):
     """The table in one of the shapes that people keep, and the settings that read it."""
     table = truth.assign(run=truth[[f"age{age}" for age in AGES]].sum(axis=1))
     table["catch"] = table["run"] * table["rate"]
-    table["spawners" if shape in ("long", "brood") else "escapement"] = table["run"] - table["catch"]
+    table["spawners" if shape in ("long", "brood") else "escapement"] = (
+        table["run"] - table["catch"]
+    )
     table.loc[table["year"] > LAST, table.columns.drop(["stock", "year", "pdo", "smolts"])] = np.nan
     table = table if open_row else table[table["year"] <= LAST]
     if shape == "yearly":
@@ -61,8 +67,14 @@ def _as_filed(truth, shape, open_row):
             {"step": "fill", "column": "rate", "using": "effort"},
             {"step": "recruits", "into": "run", "escapement": "escapement", "harvest_rate": "rate"},
         ]
-        return table.assign(run=table["escapement"] / (1 - table["rate"])), {"time": "year", "target": "run"}, steps
-    long = table.melt(["stock", "year", "pdo", "spawners"], [f"age{a}" for a in AGES], "age", "run")
+        return (
+            table.assign(run=table["escapement"] / (1 - table["rate"])),
+            {"time": "year", "target": "run"},
+            steps,
+        )
+    long = table.drop(columns="run").melt(
+        ["stock", "year", "pdo", "spawners"], [f"age{a}" for a in AGES], "age", "run"
+    )
     if shape == "long":
         return long, {"time": "year", "target": "run", "age": "age"}, []
     long["brood"] = long["year"] - long["age"].str[-1].astype(int)
@@ -131,23 +143,39 @@ def test_before_the_season(seed, tmp_path):
         if gap and "year" in filed:
             filed = filed[filed["year"] != year - 1]
         filed.to_csv(tmp_path / "t.csv", index=False)
-        settings = {"data": {**data, "stock": "stock"}, "prepare": making + steps, "validation": validation}
-        runs.append(bridge.forecast(tmp_path / "t.csv", models=models, year=year, settings=settings, jobs=1))
+        settings = {
+            "data": {**data, "stock": "stock"},
+            "prepare": making + steps,
+            "validation": validation,
+        }
+        runs.append(
+            bridge.forecast(tmp_path / "t.csv", models=models, year=year, settings=settings, jobs=1)
+        )
     _assert_nothing_moved(*runs, year)
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_in_season(seed, tmp_path):
     rng = np.random.default_rng(seed)
-    days = pd.concat([pd.Series(pd.date_range(f"{y}-06-10", periods=40)) for y in range(2006, LAST + 1)])
+    days = pd.concat(
+        [pd.Series(pd.date_range(f"{y}-06-10", periods=40)) for y in range(2006, LAST + 1)]
+    )
     size = rng.lognormal(8, 0.5, LAST - 2005).repeat(40)
-    counts = (size * np.exp(-(((days.dt.dayofyear - 181) / 9) ** 2)) * rng.lognormal(0, 0.3, len(days))).round()
+    counts = (
+        size * np.exp(-(((days.dt.dayofyear - 181) / 9) ** 2)) * rng.lognormal(0, 0.3, len(days))
+    ).round()
     year, through = int(rng.integers(LAST - 2, LAST + 1)), _pick(rng, "06-22", "06-30", "07-06")
     models = ["auto", "preseason", "timing", "line", "ensemble(auto, timing, weights = stacked)"]
     runs = []
     for factor in (1, rng.lognormal(1.5, 1, len(days))):
-        table = pd.DataFrame({"date": days, "count": counts * np.where(days > f"{year}-{through}", factor, 1)})
+        table = pd.DataFrame(
+            {"date": days, "count": counts * np.where(days > f"{year}-{through}", factor, 1)}
+        )
         table.to_csv(tmp_path / "t.csv", index=False)
         options = {"through": through, "year": year, "settings": {"inseason": {"every_day": False}}}
-        runs.append(bridge.inseason(tmp_path / "t.csv", date="date", count="count", models=models, **options))
+        runs.append(
+            bridge.inseason(
+                tmp_path / "t.csv", date="date", count="count", models=models, **options
+            )
+        )
     _assert_nothing_moved(*runs, year)
