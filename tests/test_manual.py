@@ -16,6 +16,13 @@ PAGES = sorted((ROOT / "docs").glob("*.md"))
 RUNNERS = {"sh": ["bash", "-ec"], "python": [sys.executable, "-c"], "r": ["Rscript", "-e"]}
 
 
+def _assert_printed(shown, printed):
+    """Output that a page shows is what its last example printed. An ellipsis skips some."""
+    for line in shown.splitlines() if printed else ():
+        for piece in line.split("…"):
+            assert " ".join(piece.split()) in " ".join(printed.split()), printed
+
+
 @pytest.mark.r
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.stem
@@ -24,9 +31,13 @@ def test_examples(page, tmp_path):
     for file in (*ROOT.glob("data/*/*.csv"), *ROOT.glob("docs/examples/*")):
         shutil.copy(file, tmp_path)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    printed = ""
     for language, name, code in BLOCK.findall(page.read_text("utf-8")):
         if name:
             (tmp_path / name).write_text(code, "utf-8")
+            continue
+        if language == "text":
+            _assert_printed(code, printed)
             continue
         done = subprocess.run(
             [*RUNNERS[language], code],
@@ -37,6 +48,7 @@ def test_examples(page, tmp_path):
         )
         assert done.returncode == 0, f"{code}\n{done.stderr}"
         assert "No forecast" not in done.stderr
+        printed = done.stderr + done.stdout
 
 
 def test_links_lead_somewhere():
