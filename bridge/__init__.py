@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from bridge.api.fit import Fit, fit
     from bridge.api.forecast import forecast
     from bridge.api.inseason import inseason
+    from bridge.api.inspect import inspect
     from bridge.api.search import search
     from bridge.api.verify import verify
     from bridge.errors import BridgeError
@@ -28,6 +29,7 @@ __all__ = [
     "fit",
     "forecast",
     "inseason",
+    "inspect",
     "load_run",
     "read_table",
     "reproduce",
@@ -40,6 +42,7 @@ _HOMES = {
     "api.fit": ("Fit", "fit"),
     "api.forecast": ("forecast",),
     "api.inseason": ("inseason",),
+    "api.inspect": ("inspect",),
     "api.search": ("search",),
     "api.verify": ("verify",),
     "errors": ("BridgeError",),

@@ -1,8 +1,12 @@
 """The errors that users see, and the pieces that their messages are made of."""
 
 import difflib
-from collections.abc import Iterable, Sequence
-from typing import Self
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+_FLAGS = {"age_columns": "age_column", "outcomes": "outcome", "covariates": "covariate"}
 
 
 class BridgeError(Exception):
@@ -13,8 +17,45 @@ class BridgeError(Exception):
         return type(self)(f"{place}: {self}")
 
 
+@dataclass(frozen=True)
+class Answer:
+    """One way to settle a question: what it means, and the study's keys that say so."""
+
+    meaning: str
+    settings: Mapping[str, Any]
+    section: str = "data"
+
+    @property
+    def options(self) -> list[str]:
+        """The same, as the command's options."""
+        words = []
+        for key, value in self.settings.items():
+            flag = _FLAGS.get(key, key).replace("_", "-")
+            if isinstance(value, bool):
+                words.append(f"--{flag}" if value else f"--no-{flag}")
+                continue
+            if isinstance(value, Mapping):
+                value = [f"{name}={one}" for name, one in value.items()]
+            for one in value if isinstance(value, list) else [value]:
+                words += [f"--{flag}", str(one)]
+        return words
+
+
 class Question(BridgeError):
-    """The input can be read in more than one way. The message names the option that settles it."""
+    """The input can be read in more than one way. The message names the options that settle it."""
+
+    def __init__(self, seen: str, answers: Sequence[Answer] = ()) -> None:
+        lines = [f"  {_as_typed(answer.options)}   {answer.meaning}".rstrip() for answer in answers]
+        super().__init__("\n".join([seen, *lines]))
+        self.seen, self.answers = seen, tuple(answers)
+
+    def within(self, place: str) -> Self:
+        return type(self)(f"{place}: {self.seen}", self.answers)
+
+
+def _as_typed(words: Iterable[str]) -> str:
+    """Double quotation marks serve in the shells of every system."""
+    return " ".join(word if re.fullmatch(r"[\w.,=:/+-]+", word) else f'"{word}"' for word in words)
 
 
 class ModelError(BridgeError):

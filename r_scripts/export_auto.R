@@ -160,5 +160,7 @@ auto <- function(rows, target, members, weights, cohorts = NULL, ages = NULL, sm
   }
   forecasts <- rbind(forecasts, fish[max(known), ])
   totals <- total_members(rows, runs, offset, covariates, smolts, has_ages = !is.null(ages))
-  sum(weights * rbind(forecasts, outer(totals, prop.table(colMeans(forecasts) + 1e-300))))
+  split <- colMeans(forecasts) + 1e-300
+  counted <- colSums(weights) > 0
+  sum(weights * rbind(forecasts, outer(totals, split / sum(split[counted]))))
 }

@@ -97,7 +97,7 @@ drifting_sibling <- function(rows, target, ratio) {
 # log(R/S) = a - bS, spread over return years by the mean age shares. `ages` gives each age
 # column's total age. `parameter` is the run's AR(1) coefficient or variance ratio.
 ricker <- function(rows, spawners, ages, main, correct, errors = "independent", parameter,
-                   sst = NULL, entry) {
+                   sst = NULL, entry, uncounted = NULL) {
   n <- nrow(rows)
   fish <- do.call(cbind, Map(function(age, lag) lagged(rows[[age]], -lag), names(ages), ages))
   s <- rows[[spawners]]
@@ -119,6 +119,7 @@ ricker <- function(rows, spawners, ages, main, correct, errors = "independent", 
     ar1 = predict_gls(x, y, parameter^abs(outer(1:n, 1:n, "-")) / (1 - parameter^2), 0),
     predict_gls(x, y, walk_covariance(n, parameter))
   )
+  shares[names(ages) %in% uncounted] <- 0
   sum((s * exp(fit$mean + correct * fit$variance / 2))[n - ages] * shares, na.rm = TRUE)
 }
 

@@ -1,15 +1,10 @@
 """Forecast a run from the counts so far."""
 
-import os
 from collections.abc import Sequence
 
-import pandas as pd
-
 from bridge.api.running import Models, by_name, run_with
-from bridge.errors import BridgeError
 from bridge.runs.run import Run
 from bridge.study.opening import Settings, TableOrStudy
-from bridge.study.settings import find_study, read_study_file
 
 
 def inseason(
@@ -29,9 +24,10 @@ def inseason(
 
     Args:
         table: Dated counts, as a DataFrame or a file; or an in-season study.
-        date: The column of dates.
+        date: The column of dates, days or weeks. By default, it is found.
         count: The column of counts, or several that add up, such as catch and escapement.
-        through: The last day counted: "07-05", or a day of the year.
+        through: The last day counted: "07-05", a day of the year, or a week in a table of weeks.
+            By default, the last one in the table.
         models: As for `forecast`.
         year: The season to forecast. By default, the last.
         hindcast_from: The first season that the hindcast forecasts.
@@ -45,13 +41,4 @@ def inseason(
         "forecast": {"year": year, "level": level},
         "validation": {"hindcast_from": hindcast_from},
     }
-    if not _is_inseason_study(table) and None in (date, count, through):
-        raise BridgeError("An in-season forecast needs --date, --count and --through.")
     return run_with(table, changes, settings, jobs, None)
-
-
-def _is_inseason_study(source: TableOrStudy) -> bool:
-    if isinstance(source, pd.DataFrame):
-        return False
-    path = find_study(os.fspath(source))
-    return path.suffix.lower() == ".toml" and "inseason" in read_study_file(path)

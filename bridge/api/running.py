@@ -8,6 +8,7 @@ from bridge.report import words
 from bridge.runs.run import Run
 from bridge.study.opening import Settings, TableOrStudy, open_study
 from bridge.study.runner import run_study
+from bridge.study.settings import Inseason
 
 logger = logging.getLogger("bridge")
 
@@ -29,6 +30,8 @@ def run_with(
     scheduler: str | None,
 ) -> Run:
     study, inputs = open_study(source, changes, settings)
+    if "inseason" in changes and study.inseason is None:
+        study.inseason = Inseason()
     if changes.get("models") and study.forecast.use not in study.models:
         study.forecast.use = None  # The study's own choice is not among the models asked for.
     run = run_study(study, inputs, jobs, scheduler)

@@ -21,7 +21,7 @@ _TOLERANCE = 1e-8
 _KEYS = ("stock", "model", "scheme", "year", "age", "term", "member", "predictor", "terms", "day")
 _MOST_SHOWN = 15
 # Tables and columns that explain the numbers in words. A later version may reword them.
-_EXPLANATIONS = ("notes", "findings", "columns")
+_EXPLANATIONS = ("notes", "findings", "columns", "reading")
 _WORDS = ("note",)
 
 

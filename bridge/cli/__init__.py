@@ -23,6 +23,7 @@ for command in (
     forecasting.forecast,
     forecasting.inseason,
     forecasting.search,
+    forecasting.inspect,
     tools.fit,
     tools.init,
     stored.report,

@@ -9,8 +9,10 @@ from typing import Annotated
 from typer import Argument, Option
 
 import bridge
+from bridge.cli import groups
 from bridge.cli import options as opt
-from bridge.errors import BridgeError, choose
+from bridge.cli.groups import Settings, with_options
+from bridge.errors import choose
 from bridge.r import pool
 
 
@@ -36,48 +38,17 @@ def _deliver(
     print(f"Wrote {out / 'report.html' if report else out}", file=sys.stderr)
 
 
-def pairs(texts: list[str] | None, option: str) -> dict[str, str] | None:
-    """`NAME=VALUE` options as a dict."""
-    for text in texts or ():
-        if "=" not in text:
-            raise BridgeError(f"{option} {text} has no '='.\nWrite it as NAME=VALUE.")
-    return {
-        name.strip(): value.strip() for name, _, value in (t.partition("=") for t in texts or ())
-    } or None
+Source = Annotated[
+    str, Argument(metavar="STUDY|TABLE", help="A study file, a bundled study, or a table.")
+]
 
 
+@with_options(groups.years, groups.file, groups.days, groups.study)
 def forecast(
-    source: Annotated[
-        str, Argument(metavar="STUDY|TABLE", help="A study file, a bundled study, or a table.")
-    ],
-    time: Annotated[str | None, opt.column("The year; with ages, the return year.")] = None,
-    target: Annotated[str | None, opt.column("The run. It is blank in the forecast year.")] = None,
-    stock: Annotated[str | None, opt.column("The stock, if there are several.")] = None,
-    age: Annotated[list[str] | None, opt.column("The age class, in a long table.")] = None,
+    source: Source,
+    settings: Settings,
     model: opt.Models = None,
     out: opt.Out = None,
-    year: opt.Year = None,
-    hindcast_from: opt.HindcastFrom = None,
-    level: opt.Level = None,
-    window: Annotated[
-        int | None, Option(metavar="N", help="Train on only the last N years.")
-    ] = None,
-    spawners: Annotated[str | None, opt.column("The spawners, for Ricker models.")] = None,
-    covariate: opt.Covariates = None,
-    outcome: opt.Outcomes = None,
-    smolts: Annotated[list[str] | None, opt.column("A count of young fish.")] = None,
-    brood_year: Annotated[str | None, opt.column("The brood year, in a brood table.")] = None,
-    wide: Annotated[bool, Option("--wide", help="Each age has a column of its own.")] = False,
-    age_notation: Annotated[str | None, Option(help="total, european or gilbert-rich.")] = None,
-    where: Annotated[
-        list[str] | None, Option(metavar="COL=VALUE", help="Use only these rows.")
-    ] = None,
-    units: opt.Units = None,
-    seed: opt.Seed = None,
-    save_fits: Annotated[bool, Option("--save-fits", help="Write each R fit as .rds.")] = False,
-    sheet: opt.Sheet = None,
-    decimal: opt.Decimal = None,
-    encoding: opt.Encoding = None,
     report: opt.Report = True,
     xlsx: opt.Xlsx = False,
     figures: opt.Figures = None,
@@ -87,48 +58,46 @@ def forecast(
     """Validate models and forecast the next run."""
     if any(re.search(r"\b(s|te|ti)\(", spec) for spec in model or ()):
         pool.warm_up(1)  # R is likely to be needed, and takes as long to start as Python does.
-    condition = pairs(where, "--where")
-    data = {
-        "age": age,
-        "spawners": spawners,
-        "covariates": covariate,
-        "outcomes": outcome,
-        "smolts": smolts,
-        "brood_year": brood_year,
-        "wide": wide or None,
-        "age_notation": age_notation,
-        "sheet": sheet,
-        "decimal": decimal,
-        "encoding": encoding,
-        "where": [condition] if condition else None,
-    }
-    settings = {
-        "units": units,
-        "data": data,
-        "forecast": {"seed": seed, "save_fits": save_fits or None},
-        "validation": {"window": window},
-    }
 
     def make() -> bridge.Run:
         return bridge.forecast(
-            source,
-            time=time,
-            target=target,
-            models=model,
-            stock=stock,
-            year=year,
-            hindcast_from=hindcast_from,
-            level=level,
-            settings=settings,
-            jobs=jobs,
-            scheduler=scheduler,
+            source, models=model, settings=settings, jobs=jobs, scheduler=scheduler
         )
 
     _deliver(make, source, out, report, xlsx, figures)
 
 
+def _outputs(
+    out: Annotated[Path | None, Option(hidden=True)] = None,
+    report: Annotated[bool, Option(hidden=True)] = True,
+    xlsx: Annotated[bool, Option("--xlsx", hidden=True)] = False,
+    figures: Annotated[list[str] | None, Option(hidden=True)] = None,
+    jobs: Annotated[int | None, Option(hidden=True)] = None,
+    scheduler: Annotated[str | None, Option(hidden=True)] = None,
+) -> Settings:
+    """`inspect` writes nothing, but takes these so that any line of `forecast` can be inspected."""
+    return {}
+
+
+@with_options(groups.years, groups.file, groups.days, groups.study, _outputs)
+def inspect(
+    source: Source, settings: Settings, model: opt.Models = None, json: opt.Json = False
+) -> None:
+    """Show how a table is read, without fitting anything."""
+    from bridge.api.running import by_name
+    from bridge.runs.folder import json_text
+
+    found = bridge.inspect(source, settings=settings | {"models": by_name(model)})
+    tables = {name: table.to_dict("records") for name, table in found.tables.items()}
+    print(
+        json_text({"shape": found.shape, "settings": found.settings, **tables}) if json else found
+    )
+
+
+@with_options(groups.file)
 def search(
     table: Annotated[str, Argument(help="Its other columns of numbers are the candidates.")],
+    settings: Settings,
     time: Annotated[str, opt.column("The year.")],
     response: Annotated[
         str, Option(metavar="EXPR", help="The left side, such as 'log(recruits)'.")
@@ -163,9 +132,6 @@ def search(
     level: opt.Level = None,
     units: opt.Units = None,
     seed: opt.Seed = None,
-    sheet: opt.Sheet = None,
-    decimal: opt.Decimal = None,
-    encoding: opt.Encoding = None,
     report: opt.Report = True,
     xlsx: opt.Xlsx = False,
     figures: opt.Figures = None,
@@ -176,13 +142,7 @@ def search(
     pool.warm_up((jobs or pool.cores()) if exact or k > 3 else 1)
     settings = {
         "units": units,
-        "data": {
-            "sheet": sheet,
-            "decimal": decimal,
-            "encoding": encoding,
-            "covariates": covariate,
-            "outcomes": outcome,
-        },
+        "data": settings["data"] | {"covariates": covariate, "outcomes": outcome},
         "forecast": {"year": year, "level": level, "seed": seed},
         "validation": {"surrogates": surrogates},
         "screen": {"response": response} if screen else None,
@@ -212,15 +172,12 @@ def search(
     _deliver(make, table, out, report, xlsx, figures)
 
 
+@with_options(groups.days, groups.file)
 def inseason(
     table: Annotated[
         str, Argument(metavar="TABLE|STUDY", help="Dated counts, or an in-season study.")
     ],
-    date: Annotated[str | None, opt.column("The date.")] = None,
-    count: Annotated[list[str] | None, opt.column("The count. Repeat to add streams up.")] = None,
-    through: Annotated[
-        str | None, Option(metavar="DAY", help="07-05, or a day of the year.")
-    ] = None,
+    settings: Settings,
     model: opt.Models = None,
     out: opt.Out = None,
     year: opt.Year = None,
@@ -235,22 +192,10 @@ def inseason(
     period: Annotated[
         str | None, Option(metavar="N|third", help="A period's days. By default, 10.")
     ] = None,
-    season_start: Annotated[
-        str | None, Option(metavar="DAY", help="For seasons that cross New Year.")
-    ] = None,
-    cumulative: Annotated[
-        bool | None, Option(help="Whether the counts are running totals.")
-    ] = None,
-    dates: Annotated[
-        str | None, Option(metavar="dmy|mdy", help="The order in dates like 03/04/2020.")
-    ] = None,
     every_day: Annotated[
         bool | None, Option(help="Hindcast each day. By default, for models without R.")
     ] = None,
     units: opt.Units = None,
-    sheet: opt.Sheet = None,
-    decimal: opt.Decimal = None,
-    encoding: opt.Encoding = None,
     report: opt.Report = True,
     xlsx: opt.Xlsx = False,
     figures: opt.Figures = None,
@@ -260,14 +205,12 @@ def inseason(
     is_table = preseason is not None and not preseason.replace(".", "", 1).lstrip("-").isdecimal()
     settings = {
         "units": units,
-        "data": {"sheet": sheet, "decimal": decimal, "encoding": encoding},
-        "inseason": {
+        "data": settings["data"],
+        "inseason": settings["inseason"]
+        | {
             "preseason": {"file": str(Path(str(preseason)).resolve())} if is_table else preseason,
             "totals": {"file": str(Path(totals).resolve())} if totals else None,
             "period": period,
-            "season_start": season_start,
-            "cumulative": cumulative,
-            "dates": dates,
             "every_day": every_day,
         },
     }
@@ -275,9 +218,6 @@ def inseason(
     def make() -> bridge.Run:
         return bridge.inseason(
             table,
-            date=date,
-            count=count,
-            through=through,
             models=model,
             year=year,
             hindcast_from=hindcast_from,

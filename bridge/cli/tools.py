@@ -7,8 +7,9 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 import bridge
+from bridge.cli import groups
 from bridge.cli import options as opt
-from bridge.cli.forecasting import pairs
+from bridge.cli.groups import Settings, split_pairs, with_options
 from bridge.errors import BridgeError
 from bridge.resources import R_SCRIPTS
 
@@ -54,32 +55,28 @@ def fit(
         family=family,
         method=method,
         predict=bridge.read_table(predict, decimal=decimal, encoding=encoding) if predict else None,
-        arguments={k: v for k, v in given.items() if v} | (pairs(argument, "--argument") or {}),
+        arguments={k: v for k, v in given.items() if v} | dict(split_pairs(argument, "--argument")),
     )
     values = {key: value for key, value in vars(found).items() if value is not None}
     values["tables"] = {name: rows.to_dict("records") for name, rows in found.tables.items()}
     print(json_text(values) if json else found)
 
 
+@with_options(groups.years, groups.file, groups.days)
 def init(
     table: Path,
+    settings: Settings,
     out: Annotated[
         Path | None, Option(metavar="FILE", help="By default, the table's name with .toml.")
     ] = None,
-    time: Annotated[str | None, opt.column("The year, if it is guessed wrongly.")] = None,
-    target: Annotated[str | None, opt.column("The run, if it is guessed wrongly.")] = None,
-    sheet: opt.Sheet = None,
-    decimal: opt.Decimal = None,
-    encoding: opt.Encoding = None,
 ) -> None:
     """Write a commented study file for a table."""
     from bridge.study.starter import starter_study
 
     out = out or Path(f"{table.stem}.toml")
-    given = {key: value for key, value in (("time", time), ("target", target)) if value}
-    text = starter_study(
-        table, out, {"sheet": sheet, "decimal": decimal, "encoding": encoding}, given
-    )
+    text, warnings = starter_study(table, out, settings)
+    for warning in warnings:
+        print(f"Note: {warning}", file=sys.stderr)
     try:
         with out.open("x", encoding="utf-8") as file:
             file.write(text)

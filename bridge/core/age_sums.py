@@ -7,6 +7,7 @@ import numpy as np
 from bridge.arrays import Floats
 from bridge.core.distribution import Distribution, Member, correlated_sum, log_errors, log_student
 from bridge.core.history import History
+from bridge.stocks.age_structure import counted
 
 # An age's upper tail stops at this multiple of its forecast or its record, whichever is larger.
 # Otherwise one rare age, whose log errors are huge, would set the total's upper bound.
@@ -23,7 +24,10 @@ def add_ages(
     members: tuple[Member, ...] = (),
 ) -> Distribution:
     """`past` has the fitted fish by year and age, whose errors show how the ages move together."""
-    records = np.fmax.reduce(history.fish, axis=0, initial=0.0)
+    in_run = counted(history.ages)
+    parts = {age.label: parts[age.label] for age in history.ages if age.counted}
+    fish, past = history.fish[:, in_run], past[:, in_run]
+    records = np.fmax.reduce(fish, axis=0, initial=0.0)
     limited = {
         label: part if part is NO_FISH else part.at_most(_TAIL_LIMIT * max(part.point, record))
         for (label, part), record in zip(parts.items(), records, strict=True)
@@ -36,7 +40,7 @@ def add_ages(
 
     def errors() -> Floats:
         offset = max(0.001 * float(np.nanmean(history.values)), 1e-9)
-        return log_errors(history.fish, past, offset)[:, some]
+        return log_errors(fish, past, offset)[:, some]
 
     spread = correlated_sum([listed[i] for i in some], errors) if some else NO_FISH.quantile
     largest = max(listed, key=lambda part: part.point)

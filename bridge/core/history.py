@@ -117,7 +117,7 @@ class History:
         if self.ages:  # Even which ages a total must wait for is judged from the past alone.
             fish = np.column_stack([rows[age.column] for age in self.ages])
             rows = self._without_outcomes(
-                rows.assign({self.target: run_totals(fish)}), [self.target]
+                rows.assign({self.target: run_totals(fish, self.ages)}), [self.target]
             )
         in_window = rows.labels >= (self.year - fold.window if fold.window else first)
         for step in self._steps:

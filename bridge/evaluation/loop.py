@@ -201,7 +201,7 @@ def _run_fold(
     result.rows.append(
         row._replace(point=made.point, lower=lower, upper=upper, uncorrected=plain, note=said)
     )
-    for age in series.ages if made.ages else ():
+    for age in (age for age in series.ages if age.label in made.ages):
         part = made.ages[age.label]
         seen = [series.observed(fold.year - back, age.column) for back in (0, series.horizon)]
         if part.point > 0 or seen[0] > 0 or history.final:

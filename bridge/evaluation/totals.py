@@ -1,18 +1,43 @@
 """The total over stocks, with an interval that allows for their errors moving together."""
 
+from collections import Counter
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
 from bridge.core.distribution import Distribution, correlated_sum, from_grid, log_errors
-from bridge.evaluation.loop import StockResult
+from bridge.errors import listing
+from bridge.evaluation.loop import StockResult, long_table
 from bridge.evaluation.metrics import groups
+from bridge.notes import Kind, Note
 
 _COLUMNS = ["year", "model", "scheme", "stocks", "point", "lower", "upper", "observed"]
 
 
-def total_table(table: pd.DataFrame, results: list[StockResult], level: float) -> pd.DataFrame:
+def stocks_in_total(
+    results: list[StockResult], aggregates: Collection[str]
+) -> tuple[list[StockResult], list[Note]]:
+    """The stocks that are forecast for the usual year, and a note on those that are not."""
+    parts = [result for result in results if result.stock not in aggregates]
+    years = Counter(result.rows[-1].year for result in parts)
+    usual = max(years, key=lambda year: (years[year], year), default=0)
+    kept = [result for result in parts if result.rows[-1].year == usual]
+    others = [f"{one.stock} ({one.rows[-1].year})" for one in parts if one.rows[-1].year != usual]
+    if not others:
+        return kept, []
+    if len(kept) > 1:
+        text = f"The total for {usual} leaves out the stocks that are forecast for another year: "
+    else:
+        text = f"There is no total for {usual}, since other stocks are forecast for another year: "
+    return kept, [Note(Kind.READING, f"{text}{listing(others, most=30)}.")]
+
+
+def total_table(results: list[StockResult], level: float) -> pd.DataFrame:
     """A row for each model and year in which every stock has a forecast."""
-    records = []
+    if len(results) < 2:
+        return pd.DataFrame(columns=_COLUMNS)
+    table, records = long_table(results), []
     for (model,), positions in groups(table[table["scheme"] != "loo"], ["model"]):
         rows = table[table["scheme"] != "loo"].iloc[positions]
         sums = rows.groupby(["scheme", "year"], sort=False)[["point", "observed"]].sum(

@@ -13,6 +13,7 @@ from bridge.core.history import History
 from bridge.core.protocol import Fitted, Model
 from bridge.errors import BridgeError, ModelError, TooFewYears, spans
 from bridge.formula import rcode
+from bridge.stocks.age_structure import counted
 from bridge.stocks.prepare import shift
 from bridge.tables.rows import Rows
 
@@ -64,11 +65,11 @@ def _from_rule(history: History, rule: Callable[[Floats], Floats], centre: str) 
     past = rule(history.values)
     point, ages = float(past[history.at]), {}
     if history.ages:
-        counted = ~np.isnan(history.values)[:, None]
-        fish = np.where(counted, np.nan_to_num(history.fish), np.nan)
+        known = ~np.isnan(history.values)[:, None]
+        fish = np.where(known, np.nan_to_num(history.fish[:, counted(history.ages)]), np.nan)
         by_age = rule(fish)
         points = by_age[history.at] * point / max(float(by_age[history.at].sum()), 1e-300)
-        ages = around_each(points, fish, by_age, [age.label for age in history.ages])
+        ages = around_each(points, fish, by_age, [age.label for age in history.ages if age.counted])
     made = Distribution(
         point, around(point, history.values, past), centre, "past errors", ages=ages
     )

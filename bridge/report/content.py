@@ -21,6 +21,7 @@ def content(run: RunTables, each_stock: bool = True) -> list[Block]:
         if each_stock:
             blocks.append(Heading("Each stock", anchor="stocks"))
             blocks += [_folded(run, stock, i) for i, stock in enumerate(run.stocks, start=1)]
+    blocks += sections.reading(run)
     blocks += sections.columns(run)
     if len(run.rows("coverage", scheme=run.scheme)):
         caption = (
@@ -77,8 +78,13 @@ def _overall_card(run: RunTables) -> Card:
     if not len(total):
         return Card("Forecasts", str(len(run.stocks)), "stocks", sentences=record)
     row = total.iloc[0]
+    which = (
+        f"All {row['stocks']}"
+        if row["stocks"] == len(run.stocks)
+        else f"{row['stocks']} of {len(run.stocks)}"
+    )
     return Card(
-        f"All {row['stocks']} stocks together, {row['year']}",
+        f"{which} stocks together, {row['year']}",
         number(row["point"]),
         run.units,
         words.interval(run, row["lower"], row["upper"]),
@@ -106,7 +112,7 @@ def _many_stocks(run: RunTables) -> Iterator[Block]:
     titles |= {"model": "Model", "n": "Years", "mape": "MAPE %", "notes": "Notes"}
     yield Table(table, titles, [f"stock-{i + 1}" for i in range(len(table))], brief=True)
     if len(total := run.rows("total", scheme="forecast")):
-        yield Heading("All stocks together", level=3, brief=True)
+        yield Heading("The stocks together", level=3, brief=True)
         yield Table(total, {"year": "Year", "model": "Model", **sections.BOUNDS}, brief=True)
     across = run.rows("across_stocks")
     if len(across):

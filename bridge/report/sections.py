@@ -192,14 +192,34 @@ def regression(run: RunTables, stock: str) -> Iterator[Block]:
     yield Table(run.rows("diagnostics", stock), titles)
 
 
+def reading(run: RunTables) -> Iterator[Block]:
+    said = run.rows("reading")
+    if not len(said):  # Version 0.1.0 did not store it.
+        return
+    yield Heading("What was read")
+    shape, stocks, passed = (
+        said[said["topic"] == topic] for topic in ("shape", "runs", "passed over")
+    )
+    if len(stocks) == 1:
+        yield Bullets([*shape["text"], *stocks["text"]], brief=True)
+    else:
+        yield Bullets(list(shape["text"]), brief=True)
+        yield Table(stocks, {"stock": "Stock", "text": "Its record"})
+    yield Bullets(list(passed["text"]))
+
+
 def columns(run: RunTables) -> Iterator[Block]:
     roles = run.rows("columns")
     if not len(roles):  # Version 0.1.0 did not store them.
         return
     yield Heading("What was known before the run", anchor="columns" if len(run.stocks) > 1 else "")
     yield Bullets(words.columns(run), brief=True)
+    yield roles_table(roles, len(run.stocks))
+
+
+def roles_table(roles: pd.DataFrame, stocks: int) -> Table:
     alike = roles.groupby(["column", "role", "why"], sort=False)["stock"]
-    table = alike.agg(lambda s: "All" if len(s) == len(run.stocks) else listing(s, most=4))
+    table = alike.agg(lambda s: "All" if len(s) == stocks else listing(s, most=4))
     titles = {"column": "Column", "role": "Role", "why": "Why", "stock": "Stocks"}
     if (table == "All").all():
         del titles["stock"]
@@ -210,7 +230,7 @@ def columns(run: RunTables) -> Iterator[Block]:
         .agg(lambda names: listing(names, most=200))
         .reset_index()
     )
-    yield Table(rows, titles)
+    return Table(rows, titles)
 
 
 def methods(run: RunTables) -> Iterator[Block]:

@@ -9,6 +9,7 @@ import pandas as pd
 from bridge.report.blocks import Block, Bullets, Card, Heading, Paragraph, Table
 from bridge.report.content import content
 from bridge.report.lookup import RunTables, number
+from bridge.report.sections import roles_table
 
 
 def _aligned(block: Table) -> str:
@@ -48,6 +49,24 @@ def summary(run: RunTables) -> str:
     blocks = [block for block in content(run, each_stock=False) if block.brief]
     blocks.sort(key=lambda block: isinstance(block, Card))
     return "\n\n".join(map(_render, blocks))
+
+
+def inspection(tables: Mapping[str, pd.DataFrame]) -> str:
+    reading, notes = tables["reading"], tables["notes"]
+    is_one = len(tables["stocks"]) == 1
+    lines = [
+        row["text"] if is_one or not row["stock"] else f"{row['stock']}: {row['text']}"
+        for row in reading[reading["topic"] != "passed over"].to_dict("records")
+    ]
+    blocks = ["\n".join(lines), _aligned(roles_table(tables["columns"], len(tables["stocks"])))]
+    changed = [*dict.fromkeys(notes["note"]), *reading["text"][reading["topic"] == "passed over"]]
+    if changed:
+        blocks.append(
+            "\n".join(["Passed over, changed or to check:", *(f"- {one}" for one in changed)])
+        )
+    else:
+        blocks.append("No row or cell was passed over or changed.")
+    return "\n\n".join(blocks)
 
 
 def fit_summary(fit: Mapping[str, Any]) -> str:

@@ -42,5 +42,11 @@ def row_totals(fish: Floats, main: Mask) -> Floats:
     return np.where(unknown, np.nan, np.where(blank, 0.0, fish).sum(axis=1))
 
 
-def run_totals(fish: Floats) -> Floats:
+def counted(ages: Sequence[Age]) -> Mask:
+    return np.array([age.counted for age in ages])
+
+
+def run_totals(fish: Floats, ages: Sequence[Age]) -> Floats:
+    if not all(age.counted for age in ages):
+        fish = fish[:, counted(ages)]
     return row_totals(fish, main_ages(fish))

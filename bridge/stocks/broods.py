@@ -1,17 +1,27 @@
 """Brood tables, long or wide, by brood year or return year, read into yearly rows."""
 
 import re
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from bridge.arrays import Floats, Ints
-from bridge.errors import BridgeError, listing
-from bridge.stocks.age_structure import run_totals
-from bridge.stocks.ages import Age, looks_like_age, parse_ages
-from bridge.stocks.series import Series, Stocks, by_stock, describe_gaps, yearly_rows
+from bridge.errors import BridgeError, listing, spans
+from bridge.stocks import names
+from bridge.stocks.age_rows import row_ages
+from bridge.stocks.age_structure import MAIN_SHARE, counted, main_ages, run_totals
+from bridge.stocks.ages import OLDEST, Age, split_label
+from bridge.stocks.padding import KEEP_ZEROS, padded_years
+from bridge.stocks.series import (
+    ADD_OR_CORRECT,
+    Series,
+    Stocks,
+    by_stock,
+    describe_gaps,
+    yearly_rows,
+)
 from bridge.tables import columns as cols
 
 _BROOD_YEAR = re.compile(r"brood[ ._]?(year|yr)", re.IGNORECASE)
@@ -20,17 +30,20 @@ _TOTAL_TOLERANCE = 0.01  # Published ages and totals are rounded separately.
 
 @dataclass(frozen=True)
 class BroodLayout:
-    """Which columns hold what. With no `age`, the table is wide: a column for each age."""
+    """Which columns hold what. A long table has `age`, and a wide one `age_of`."""
 
     target: str
     time: str | None = None  # The return year.
     brood_year: str | None = None
-    age: Sequence[str] = ()  # One column of ages, or freshwater and ocean ages in two.
+    age: Sequence[str] = ()  # One column of ages, or two, such as freshwater and ocean ages.
+    age_of: Mapping[str, Age] = field(default_factory=dict)
     notation: str | None = None
     stock: str | None = None
     spawners: str | None = None
     region: str | None = None
     covariates: Collection[str] = ()
+    not_counted: Collection[str] = ()
+    keep_zeros: bool = False
 
 
 @dataclass(frozen=True)
@@ -50,44 +63,60 @@ class _Cells:
 
 def read_broods(frame: pd.DataFrame, layout: BroodLayout, name: str) -> Stocks:
     def read(stock: str, part: pd.DataFrame, notes: list[str]) -> Series:
-        cells = _long(part, layout) if layout.age else _wide(part, layout, notes)
+        cells = _long(part, layout) if layout.age else _wide(part, layout)
+        if not layout.keep_zeros:
+            cells = _without_padding(part, cells, layout, notes)
         return _to_series(stock, part, cells, layout, notes)
 
-    return by_stock(frame, layout.stock, name, read)
+    stocks = by_stock(frame, layout.stock, name, read)
+    for entry in layout.not_counted:
+        if not any(_meant(entry, series.ages, layout) for series in stocks.series.values()):
+            labels = dict.fromkeys(a.label for one in stocks.series.values() for a in one.ages)
+            raise BridgeError(
+                f"{cols.source_of(frame)} has no age {entry!r}.\n"
+                f"Give --not-counted one of {listing(labels, 'or', most=20)}."
+            )
+    return stocks
 
 
-def _age_labels(part: pd.DataFrame, layout: BroodLayout) -> list[str]:
-    columns = [cols.labels(part, column) for column in layout.age]
-    as_numbers = len(columns) == 1 and pd.api.types.is_float_dtype(part[layout.age[0]])
-    if as_numbers and any("." in label for label in columns[0]):
-        return [label if "." in label else f"{label}.0" for label in columns[0]]
-    return [".".join(parts) for parts in zip(*columns, strict=True)]
+def _meant(entry: str, ages: Collection[Age], layout: BroodLayout) -> set[str]:
+    """The labels of the ages that the user means by a column's name, an age, or "jacks"."""
+    if column := cols.match_column(layout.age_of, entry):
+        return {layout.age_of[column].label}
+    if written := split_label(entry):
+        digits = written.first + (written.second or "")
+        return {age.label for age in ages if re.sub(r"\D", "", age.label) == digits}
+    if not names.says(entry, names.JACKS):
+        return set()
+
+    def years_out(age: Age) -> int:
+        return age.total - (age.freshwater or 0)
+
+    return {age.label for age in ages if years_out(age) == min(map(years_out, ages))}
+
+
+def _marked(ages: list[Age], layout: BroodLayout) -> list[Age]:
+    left_out = {label for entry in layout.not_counted for label in _meant(entry, ages, layout)}
+    if left_out >= {age.label for age in ages}:
+        raise BridgeError("--not-counted names every age.\nLeave at least one to count in the run.")
+    return [replace(age, counted=age.label not in left_out) for age in ages]
 
 
 def _long(part: pd.DataFrame, layout: BroodLayout) -> _Cells:
-    labels = np.array(_age_labels(part, layout))
-    is_total = np.char.lower(labels) == "total"
-    notation = layout.notation or ("european" if len(layout.age) == 2 else None)
-    for label in dict.fromkeys(labels[~is_total].tolist()):
-        if not looks_like_age(label):
-            parse_ages([label], notation, cols.place(part, np.flatnonzero(labels == label)))
-    parsed = parse_ages(dict.fromkeys(labels[~is_total].tolist()), notation, cols.source_of(part))
-    ages = _in_order(parsed.values())
+    parsed = row_ages(part, layout.age, layout.notation)
+    is_total = np.array([age is None for age in parsed])
+    ages = _in_order([age for age in parsed if age])
     rows = np.flatnonzero(~is_total)
     body = part.iloc[rows]
-    age = np.array([ages.index(parsed[label]) for label in labels[rows]], dtype=int)
+    position = {one: i for i, one in enumerate(ages)}
+    age = np.array([position[one] for one in parsed if one], dtype=int)
     totals = np.array([one.total for one in ages], dtype=int)[age]
     brood_column = layout.brood_year or next(filter(_BROOD_YEAR.fullmatch, part.columns), None)
     if layout.time is None:
         year = cols.years(body, str(brood_column)) + totals
     else:
         year = cols.years(body, layout.time)
-        if brood_column == layout.time:
-            raise BridgeError(
-                f"{cols.source_of(part)}: with ages, the time column is the return year, and "
-                f"{layout.time} is the brood year.\nName it with --brood-year instead."
-            )
-        if brood_column:
+        if brood_column and brood_column != layout.time:
             cols.refuse(
                 body,
                 np.abs(cols.numbers(body, brood_column) + totals - year) > 0,
@@ -97,56 +126,74 @@ def _long(part: pd.DataFrame, layout: BroodLayout) -> _Cells:
     cols.refuse(
         body,
         pd.DataFrame({"year": year, "age": age}).duplicated(keep=False).to_numpy(),
-        "the same stock, year and age are repeated.\nKeep one row for each.",
+        f"the same stock, year and age are repeated.\n{ADD_OR_CORRECT}",
     )
-    cells = _Cells(ages, age, year, cols.fish(body, layout.target), rows)
+    cells = _Cells(_marked(ages, layout), age, year, cols.fish(body, layout.target), rows)
     if is_total.any() and layout.time:
         given = part[is_total]
-        sums = pd.Series(cells.fish).groupby(year).sum().reindex(cols.years(given, layout.time))
-        _check_totals(given, cols.fish(given, layout.target), sums.to_numpy(), len(ages))
+        fish = np.where(counted(cells.ages)[age], cells.fish, 0.0)
+        sums = pd.Series(fish).groupby(year).sum().reindex(cols.years(given, layout.time))
+        _check_totals(
+            given, cols.fish(given, layout.target), sums.to_numpy(), len(ages), "remove that row"
+        )
     return cells
 
 
-def _wide(part: pd.DataFrame, layout: BroodLayout, notes: list[str]) -> _Cells:
-    parsed = parse_ages(filter(looks_like_age, part.columns), layout.notation, cols.source_of(part))
+def _wide(part: pd.DataFrame, layout: BroodLayout) -> _Cells:
     by = layout.brood_year or layout.time
     assert by is not None
     row_year = cols.years(part, by)
     cols.refuse(
         part,
         pd.Series(row_year).duplicated(keep=False).to_numpy(),
-        f"the same stock and {by} are repeated.\nKeep one row for each, or choose with --where.",
+        f"the same stock and {by} are repeated.\n{ADD_OR_CORRECT}",
     )
-    ages = _in_order(parsed.values())
-    column_of = {age: column for column, age in parsed.items()}
-    if len(column_of) < len(parsed):
-        raise BridgeError(f"{cols.source_of(part)}: two columns are the same age.\nRemove one.")
-    fish = np.column_stack([cols.fish(part, column_of[age]) for age in ages])
+    ages = _in_order(layout.age_of.values())
+    fish = np.column_stack([_fish_of(part, age, layout) for age in ages])
+    ages = _marked(ages, layout)
     if layout.target in part.columns:
-        sums = np.where(np.isnan(fish).all(axis=1), np.nan, np.nansum(fish, axis=1))
-        _check_totals(part, cols.fish(part, layout.target), sums, len(ages))
-    year = row_year[:, None] + np.array([a.total * bool(layout.brood_year) for a in ages])
-    padding = (fish == 0) & (year > year[fish > 0].max(initial=0))
-    if layout.brood_year and padding.any():
-        fish[padding] = np.nan
-        notes.append(
-            f"{cols.place(part, np.flatnonzero(padding.any(axis=1)))}: zeros for ages that have "
-            "not yet returned are read as unknown."
-        )
+        kept = fish[:, counted(ages)]
+        sums = np.where(np.isnan(kept).all(axis=1), np.nan, np.nansum(kept, axis=1))
+        fix = f"add --ignore {layout.target} if the ages are right"
+        _check_totals(part, cols.fish(part, layout.target), sums, len(ages), fix)
+    lags = np.array([age.total if layout.brood_year else 0 for age in ages])
     row, age = np.indices(fish.shape)
-    return _Cells(ages, age.ravel(), year.ravel(), fish.ravel(), row.ravel())
+    return _Cells(ages, age.ravel(), (row_year[:, None] + lags).ravel(), fish.ravel(), row.ravel())
+
+
+def _fish_of(part: pd.DataFrame, age: Age, layout: BroodLayout) -> Floats:
+    """An age may have several columns, such as its catch and its escapement."""
+    columns = [cols.fish(part, name) for name, own in layout.age_of.items() if own == age]
+    filled = [values for values in columns if not np.isnan(values).all()] or columns
+    return np.asarray(np.sum(filled, axis=0))
+
+
+def _without_padding(
+    part: pd.DataFrame, cells: _Cells, layout: BroodLayout, notes: list[str]
+) -> _Cells:
+    """Zeros for return years that lie outside the record are unknown, and not no fish."""
+    with_fish = cells.year[cells.fish > 0]
+    if not len(with_fish):
+        return cells
+    if layout.brood_year and not layout.time:
+        shares = np.bincount(cells.age, np.nan_to_num(cells.fish)) / np.nansum(cells.fish)
+        early = (cells.year < with_fish.min()) & (shares[cells.age] >= MAIN_SHARE)
+        padding = (cells.fish == 0) & (early | (cells.year > with_fish.max()))
+    else:
+        padding = padded_years(cells.year, cells.fish)
+    if padding.any():
+        notes.append(
+            f"{cols.place(part, cells.row[padding])}: zeros for the return years "
+            f"{spans(cells.year[padding])}, which have no fish at all, are read as unknown. {KEEP_ZEROS}"
+        )
+    return replace(cells, fish=np.where(padding, np.nan, cells.fish))
 
 
 def _in_order(ages: Collection[Age]) -> list[Age]:
-    if not ages:
-        raise BridgeError(
-            "The table has no age classes.\nName the age column with --age, or give each age a "
-            "column of its own, such as R1.2 or age4."
-        )
     return sorted(set(ages), key=lambda age: (age.freshwater or 0, age.total))
 
 
-def _check_totals(part: pd.DataFrame, given: Floats, sums: Floats, ages: int) -> None:
+def _check_totals(part: pd.DataFrame, given: Floats, sums: Floats, ages: int, fix: str) -> None:
     rounding = ages / 2 * np.all(given[~np.isnan(given)] % 1 == 0)
     wrong = np.abs(given - sums) > np.maximum(_TOTAL_TOLERANCE * given, rounding)
     if wrong.any():
@@ -155,7 +202,7 @@ def _check_totals(part: pd.DataFrame, given: Floats, sums: Floats, ages: int) ->
             part,
             wrong,
             f"the total is not the sum of its ages ({given[at]:,.0f} against {sums[at]:,.0f}).\n"
-            "Correct it, or leave the total out.",
+            f"Correct it, or {fix}.",
         )
 
 
@@ -176,7 +223,7 @@ def _to_series(
     ages = [cells.ages[i] for i in used]
     fish = by_age(cells.fish)[:, used]
     columns = {age.column: fish[:, i] for i, age in enumerate(ages)}
-    columns[layout.target] = run_totals(fish)
+    columns[layout.target] = run_totals(fish, ages)
     outcomes = set(columns)
     if layout.spawners:
         columns[layout.spawners] = _spawners(part, cells, layout, years)
@@ -192,7 +239,7 @@ def _to_series(
     series = Series(
         stock, time, layout.target, rows, frozenset(outcomes), tuple(ages), layout.spawners, region
     )
-    notes += describe_gaps(series)
+    notes += [*describe_gaps(series), *_doubts(series, fish)]
     blank = np.isnan(fish[~np.isnan(series.values)]).any(axis=0) & (np.nansum(fish, axis=0) > 0)
     if blank.any() and not layout.stock:
         rare = listing(age.label for age, gap in zip(ages, blank, strict=True) if gap)
@@ -200,6 +247,25 @@ def _to_series(
             f"{rows.source}: where the rare age {rare} is blank, it adds nothing to the run."
         )
     return series
+
+
+def _doubts(series: Series, fish: Floats) -> Iterator[str]:
+    """A last year that has only some of its ages, and ages that no salmon reaches."""
+    rows, ages = series.rows, series.ages
+    main = main_ages(fish) & counted(ages)
+    year = int(series.observed_years.max(initial=rows.labels[-1])) + 1
+    for last in fish[rows.labels == year]:
+        if (last[main] > 0).any():
+            lacking = listing(ages[i].label for i in np.flatnonzero(main & np.isnan(last)))
+            yield (
+                f"{rows.place(year - int(rows.labels[0]))}: {series.stock} has fish for {year}, but no "
+                f"entry for age {lacking}, so that run is not yet known. Write 0 if none came."
+            )
+    if too_old := [age for age in ages if age.total > OLDEST]:
+        yield (
+            f"{rows.source}: age {too_old[0].label} is read as {too_old[0].total} years old. If that "
+            "is wrong, change --age-notation."
+        )
 
 
 def _spawners(part: pd.DataFrame, cells: _Cells, layout: BroodLayout, years: Ints) -> Floats:

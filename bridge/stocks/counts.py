@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bridge.arrays import Floats, Ints, Mask
-from bridge.errors import BridgeError, spans
+from bridge.errors import Answer, BridgeError, Question, spans
 from bridge.stocks.prepare import shift
 from bridge.stocks.series import Series
 from bridge.tables import columns as cols
@@ -21,6 +21,7 @@ TIME, TARGET = "year", "run"
 
 _DAYS = 366
 _RECENT_DAYS = 5
+_FALLBACK_SHARE = 0.05  # Of the largest count.
 # A past season must reach the day by which the seasons before it usually had this share of their
 # count. The last season must get further before it is taken to be over.
 _PAST_SHARE, _OVER_SHARE = 0.9, 0.99
@@ -72,6 +73,7 @@ class Counts:
     streams: Mapping[str, Floats]  # A day with no row counts as 0.
     last_day: Ints  # The last day that has a row, or −1.
     notes: tuple[str, ...]
+    present: Mask  # The days that have a count.
 
     @cached_property
     def daily(self) -> Floats:
@@ -86,7 +88,10 @@ class Counts:
         return np.array([(self.date(s, day) - self.start.in_year(s)).days for s in seasons])
 
     def day_at(self, offset: int, like: Day) -> Day:
-        return like.like(self.start.in_year(int(self.seasons[-1])) + datetime.timedelta(offset))
+        return like.like(self.date_at(int(self.seasons[-1]), offset))
+
+    def date_at(self, season: int, offset: int) -> datetime.date:
+        return self.start.in_year(season) + datetime.timedelta(offset)
 
     def usual_day(self, share: float, before: int) -> int:
         """The median day by which the first `before` seasons had this share of their count."""
@@ -115,15 +120,10 @@ def read_counts(
     streams: Sequence[str],
     *,
     season_start: str | None = None,
-    order: str | None = None,
     cumulative: bool | None = None,
 ) -> Counts:
-    days = dates(frame, date, order)
-    cols.refuse(
-        frame,
-        pd.Series(days).duplicated(keep=False).to_numpy(),
-        f"the same {date} is repeated.\nKeep one row for each date, with a column for each stream.",
-    )
+    """`date` holds whole dates, each once."""
+    days = dates(frame, date)
     source, notes = cols.source_of(frame), []
     start = Day.parse(season_start) if season_start else _quiet_month(days)
     if start != Day(1, 1) and not season_start:
@@ -139,28 +139,59 @@ def read_counts(
             f"{source}: the dates run from {min(days)} to {max(days)}.\nCorrect the mistyped one."
         )
     seasons = np.arange(season.min(), season.max() + 1)
-    last_day, grids = np.full(len(seasons), -1), {}
+    cell = (season - seasons[0], offset)
+    present, grids = np.zeros((len(seasons), _DAYS), dtype=bool), {}
     for name in streams:
-        values = cols.fish(frame, name)
-        grid = np.full((len(seasons), _DAYS), np.nan)
-        grid[season - seasons[0], offset] = values
-        np.maximum.at(last_day, season - seasons[0], np.where(np.isnan(values), -1, offset))
+        grid = np.full(present.shape, np.nan)
+        grid[cell] = cols.numbers(frame, name)
+        present |= ~np.isnan(grid)
         if cumulative is None and _only_rises(grid):
-            raise BridgeError(
-                f"{source}: {name} only rises through each season, so it looks cumulative already.\n"
-                "If it is, add --cumulative. If it is not, add --no-cumulative."
+            raise Question(
+                f"{source}: {name} only rises through each season, so it looks cumulative already.",
+                [
+                    Answer("if it is a running total", {"cumulative": True}, "inseason"),
+                    Answer("if it is each day's own count", {"cumulative": False}, "inseason"),
+                ],
             )
         if cumulative:
-            highest = np.fmax.accumulate(grid, axis=1)
-            falls = (grid < highest)[season - seasons[0], offset]
-            cols.refuse(frame, falls, f"the cumulative {name} falls.\nCorrect it.")
-            grid = np.diff(np.nan_to_num(highest), axis=1, prepend=0.0)
-        elif np.isnan(values).any():
-            notes.append(
-                f"{cols.place(frame, np.flatnonzero(np.isnan(values)))}: a blank {name} counts as 0."
-            )
-        grids[name] = np.nan_to_num(grid)
-    return Counts(source, start, seasons, grids, last_day, tuple(notes))
+            grid = _from_running_totals(frame, name, grid, cell)
+        notes += _negative_counts(frame, name, grid, cell)
+        grids[name] = grid
+    last_day = np.where(present, np.arange(_DAYS), -1).max(axis=1)
+    for name, grid in grids.items():
+        if (blank := np.isnan(grid[cell]) & (offset <= last_day[cell[0]])).any():
+            notes.append(f"{cols.place(frame, np.flatnonzero(blank))}: a blank {name} counts as 0.")
+    filled = {name: np.nan_to_num(grid) for name, grid in grids.items()}
+    return Counts(source, start, seasons, filled, last_day, tuple(notes), present)
+
+
+def _from_running_totals(
+    frame: pd.DataFrame, name: str, grid: Floats, cell: tuple[Ints, Ints]
+) -> Floats:
+    highest = np.fmax.accumulate(grid, axis=1)
+    still_to_come = np.fmax.accumulate(grid[:, ::-1], axis=1)[:, ::-1] == 0
+    falls = (grid < (1 - _FALLBACK_SHARE) * highest) & ~still_to_come
+    cols.refuse(frame, falls[cell], f"the cumulative {name} falls.\nCorrect it.")
+    running = pd.DataFrame(np.where(still_to_come, np.nan, grid)).ffill(axis=1).fillna(0.0)
+    return np.diff(running.to_numpy(), axis=1, prepend=0.0)
+
+
+def _negative_counts(
+    frame: pd.DataFrame, name: str, grid: Floats, cell: tuple[Ints, Ints]
+) -> list[str]:
+    """A few fish fall back over a dam or a weir, so a day's net count can be a little below zero."""
+    values = grid[cell]
+    limit = _FALLBACK_SHARE * np.fmax.reduce(grid, axis=None, initial=0.0)
+    cols.refuse(
+        frame,
+        values < -limit,
+        f"{name} is negative, by more than fish that fall back would explain.\n"
+        "Correct it, or name a code for missing values with --missing.",
+    )
+    if not (values < 0).any():
+        return []
+    where = cols.place(frame, np.flatnonzero(values < 0))
+    return [f"{where}: {name} is below zero, and is taken as a net count of fish that fell back."]
 
 
 def _quiet_month(days: list[datetime.date]) -> Day:
@@ -224,7 +255,8 @@ def through_day(
     }
     for feature, window in windows.items():
         by_stream = {
-            name: (grid * window).sum(axis=1) + unknown for name, grid in counts.streams.items()
+            name: np.maximum((grid * window).sum(axis=1), 0) + unknown
+            for name, grid in counts.streams.items()
         }
         columns[feature] = np.asarray(sum(by_stream.values()))
         columns |= {f"{feature}_{name}": values for name, values in by_stream.items()}

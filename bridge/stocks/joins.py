@@ -16,7 +16,10 @@ Condition = Mapping[str, str | float | Sequence[str | float]]
 
 
 def select_rows(frame: pd.DataFrame, conditions: Sequence[Condition]) -> pd.DataFrame:
-    """The rows that meet all of any one condition. A list allows any of its values."""
+    """The rows that meet all of any one condition. A list allows any of its values.
+
+    Letter case does not count, so that `Wood` also takes the rows typed as `WOOD`.
+    """
     if not conditions:
         return frame
     keep = np.zeros(len(frame), dtype=bool)
@@ -37,7 +40,7 @@ def select_rows(frame: pd.DataFrame, conditions: Sequence[Condition]) -> pd.Data
 
 
 def _text(value: object) -> str:
-    return f"{value:.15g}" if isinstance(value, float) else str(value).strip()
+    return f"{value:.15g}" if isinstance(value, float) else " ".join(str(value).casefold().split())
 
 
 def extend(series: Series, last_year: int) -> Series:

@@ -20,8 +20,16 @@ def _within(part: Floats, whole: Floats) -> bool:
     return bool(np.mean(part[known] <= whole[known] * (1 + _TOLERANCE)) >= _SHARE_OF_YEARS)
 
 
-def _agreement(total: Floats, whole: Floats) -> float:
+def _share_agreeing(total: Floats, whole: Floats) -> float:
     return float(np.mean(np.abs(total - whole) <= _TOLERANCE * whole))
+
+
+def agreement(total: Floats, whole: Floats) -> bool:
+    """Whether two columns are the same, but for rounding and a few mistyped years."""
+    both = (whole > 0) & ~np.isnan(total)
+    return bool(
+        both.sum() >= _FEWEST_YEARS and _share_agreeing(total[both], whole[both]) >= _SHARE_OF_YEARS
+    )
 
 
 def summands(whole: Floats, columns: Mapping[str, Floats]) -> list[str]:
@@ -37,7 +45,7 @@ def summands(whole: Floats, columns: Mapping[str, Floats]) -> list[str]:
     if np.mean(values.sum(axis=1) >= whole * (1 - _TOLERANCE)) < _SHARE_OF_YEARS:
         return []
     if (
-        _agreement(values.sum(axis=1), whole) == 1
+        _share_agreeing(values.sum(axis=1), whole) == 1
         and values.mean(axis=0).min() > _TOLERANCE * whole.mean()
     ):
         return names
@@ -51,7 +59,10 @@ def summands(whole: Floats, columns: Mapping[str, Floats]) -> list[str]:
     for _ in range(1 + int(len(whole) * (1 - _SHARE_OF_YEARS))):
         weights = nnls(shares[use], np.ones(use.sum()), maxiter=100 * len(names))[0]
         taken = np.abs(weights - 1) < 0.5
-        if taken.sum() > 1 and _agreement(values[:, taken].sum(axis=1), whole) >= _SHARE_OF_YEARS:
+        if (
+            taken.sum() > 1
+            and _share_agreeing(values[:, taken].sum(axis=1), whole) >= _SHARE_OF_YEARS
+        ):
             return [name for name, is_part in zip(names, taken, strict=True) if is_part]
         use[np.argmax(np.abs(shares @ weights - 1) * use)] = False
     return []

@@ -11,10 +11,12 @@ from bridge.arrays import Floats, Ints
 from bridge.errors import BridgeError, spans
 from bridge.notes import Kind, Note
 from bridge.stocks.ages import Age
+from bridge.stocks.padding import KEEP_ZEROS, padded_years
 from bridge.tables import columns as cols
 from bridge.tables.rows import Column, Rows, spread, to_column
 
 _LONGEST_SPAN = 500
+ADD_OR_CORRECT = "If the rows are parts of one run, add --add-rows. If one is mistyped, correct it."
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +91,7 @@ def by_stock(
         frame = frame.reset_index(drop=True)
         cols.remember_rows(frame, cols.source_of(frame), range(1, len(frame) + 1))
     names = np.array(cols.labels(frame, stock) if stock else [only_name] * len(frame))
-    stocks = Stocks()
+    stocks, errors = Stocks(), []
     for name, positions in pd.Series(names).groupby(names).indices.items():
         try:
             notes: list[str] = []
@@ -97,8 +99,9 @@ def by_stock(
             stocks.notes += [Note(Kind.READING, text, str(name)) for text in notes]
         except BridgeError as error:
             stocks.refused[str(name)] = str(error)
+            errors.append(error)
     if not stocks.series:
-        raise BridgeError(next(iter(stocks.refused.values())))
+        raise errors[0]
     return stocks
 
 
@@ -118,6 +121,8 @@ def yearly_rows(
     line_of = {
         year: line for year, line in zip(years.tolist(), lines.tolist(), strict=True) if line
     }
+    if cols.is_turned(frame):
+        line_of = {}
     return Rows(laid, every, cols.source_of(frame), line_of)
 
 
@@ -145,6 +150,7 @@ def read_yearly(
     stock: str | None = None,
     spawners: str | None = None,
     region: str | None = None,
+    keep_zeros: bool = False,
 ) -> Stocks:
     """Read a table with one row for each year, or for each stock and year."""
 
@@ -153,14 +159,16 @@ def read_yearly(
         repeated = pd.Series(years).duplicated(keep=False).to_numpy()
         if repeated.any():
             year = years[repeated][0]
-            cols.refuse(
-                part,
-                years == year,
-                f"{time} {year} is repeated.\nKeep one row for each year, or name the column "
-                "that tells the rows apart with --stock or --age.",
-            )
+            cols.refuse(part, years == year, f"{time} {year} is repeated.\n{ADD_OR_CORRECT}")
         columns = {str(c): _covariate(part, str(c)) for c in part.columns if c != stock}
         columns[target] = cols.fish(part, target)
+        padding = padded_years(years, columns[target])
+        if padding.any() and not keep_zeros:
+            columns[target] = np.where(padding, np.nan, columns[target])
+            notes.append(
+                f"{cols.place(part, np.flatnonzero(padding))}: {target} is 0 in "
+                f"{spans(years[padding])}, which is read as a run still to come. {KEEP_ZEROS}"
+            )
         if spawners:
             columns[spawners] = cols.fish(part, spawners)
         rows = yearly_rows(part, time, years, columns, cols.row_numbers(part))

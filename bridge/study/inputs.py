@@ -11,7 +11,8 @@ from bridge.errors import BridgeError
 from bridge.r.arrow import write_arrow
 from bridge.stocks.joins import select_rows
 from bridge.study.settings import Table
-from bridge.tables import downloads
+from bridge.tables import downloads, remarks
+from bridge.tables.codes import blank_codes
 from bridge.tables.columns import remember_rows, source_of
 from bridge.tables.reader import parse_table, read_bytes
 
@@ -35,6 +36,7 @@ class Inputs:
         """Files are relative to `folder`, unless given as `frames` or `stored` in a run folder."""
         self._folder, self._frames, self._stored = folder, frames or {}, stored or {}
         self.used: dict[str, Input] = {}
+        self.warnings: list[str] = []
 
     def _keep(self, reference: str, data: bytes, credit: str = "") -> Input:
         name = Path(reference.replace("\\", "/")).name
@@ -61,6 +63,12 @@ class Inputs:
         return path.resolve()
 
     def table(self, table: Table, text: Collection[str] = ()) -> pd.DataFrame:
+        """A side table's chosen rows. What was changed in it is kept in `warnings`."""
+        frame = blank_codes(select_rows(self.whole_table(table, text), table.where), table.missing)
+        self.warnings += remarks.warnings(frame)
+        return frame
+
+    def whole_table(self, table: Table, text: Collection[str] = ()) -> pd.DataFrame:
         reference = table.file
         if reference in self._frames:
             frame = self._frames[reference]
@@ -70,12 +78,13 @@ class Inputs:
             frame, buffer = frame.rename(columns=str), io.BytesIO()
             write_arrow(frame, buffer)
             self._keep(reference, buffer.getvalue())
-            return select_rows(frame, table.where)
+            remarks.clear(frame)  # `read_table` has said them.
+            return frame
         if reference.startswith(SOURCE):
             data = self.source(downloads.pinned(reference.removeprefix(SOURCE)))
         else:
             data = self._keep(reference, read_bytes(self._path(reference))).data
-        frame = parse_table(
+        return parse_table(
             data,
             Path(reference).name,
             sheet=table.sheet,
@@ -83,4 +92,3 @@ class Inputs:
             encoding=table.encoding,
             text=text,
         )
-        return select_rows(frame, table.where)

@@ -18,14 +18,16 @@ from bridge.evaluation.ranks import shared_years
 from bridge.models.inseason.from_preseason import Preseason
 from bridge.notes import Kind, Note
 from bridge.r.batches import Session
-from bridge.stocks.counts import TARGET, TIME, Counts, Day, read_counts, season_totals, through_day
+from bridge.stocks.count_gaps import absent_days
+from bridge.stocks.counts import TARGET, TIME, Counts, Day, season_totals, through_day
 from bridge.stocks.joins import by_year
 from bridge.stocks.roles import ColumnRole, Role
 from bridge.study.catalog import Context
 from bridge.study.inputs import Inputs
 from bridge.study.loading import Loaded, check_columns
 from bridge.study.reading import study_name
-from bridge.study.settings import Inseason, Study, Yearly
+from bridge.study.settings import Yearly
+from bridge.study.shaping import Shaped
 from bridge.study.specs import build_models
 from bridge.tables import columns as cols
 
@@ -34,17 +36,11 @@ _FIRST_SHARE, _LAST_SHARE = 1e-5, 0.9999
 
 
 class Season:
-    def __init__(self, study: Study, settings: Inseason, inputs: Inputs, r: Session) -> None:
+    def __init__(self, shaped: Shaped, inputs: Inputs, r: Session) -> None:
+        study, settings, counts = shaped.study, shaped.study.inseason, shaped.counts
+        assert settings and counts and settings.through
         self._study, self._settings, self._inputs, self._r = study, settings, inputs, r
-        frame = inputs.table(study.data, text=[settings.date])
-        self.counts = counts = read_counts(
-            frame,
-            cols.find_column(frame, settings.date),
-            [cols.find_column(frame, name) for name in settings.count],
-            season_start=settings.season_start,
-            order=settings.dates,
-            cumulative=settings.cumulative,
-        )
+        self.counts, self._draft = counts, shaped.draft
         if isinstance(settings.period, int) and settings.period < 1:
             raise BridgeError("The period is shorter than a day.\nGive a number of days, or third.")
         self.day = Day.parse(settings.through)
@@ -97,10 +93,11 @@ class Season:
         models = build_models(self._study.models or {"auto": "auto"}, context)
         archive = self.archive(self.day)
         check_columns(models, archive.stocks.values())
-        notes = [*self.counts.notes, *self.notes]
+        notes = [*self._draft.warnings, *self._inputs.warnings, *self.counts.notes, *self.notes]
+        notes += absent_days(self.counts, self.year)
         if next(iter(archive.stocks.values())).observed(self.year, "count") == 0:
             notes.append(f"No fish have been counted by {self.day} in {self.year}.")
-        roles = [ColumnRole(self._settings.date, Role.YEAR, "The day of the count.")]
+        roles = [one for one in self._draft.roles.values() if one.column not in self.counts.streams]
         why = f"A season's total is its run. Only the counts through {self.day} are used to forecast it."
         if self._settings.totals:
             why = f"An index of the run. Only the counts through {self.day} are used."

@@ -4,29 +4,25 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import numpy as np
-
 from bridge.core.history import Archive
 from bridge.core.protocol import Model
-from bridge.errors import BridgeError, choose
+from bridge.errors import BridgeError
 from bridge.evaluation.folds import years_ahead
-from bridge.formula.syntax import names, parse
-from bridge.notes import Note
+from bridge.notes import Kind, Note
 from bridge.ocean.seasons import Predictor, expand_names
 from bridge.r import pool
 from bridge.r.batches import Session
 from bridge.stocks import forecastr, prepare, roles
-from bridge.stocks.compute import Compute
 from bridge.stocks.joins import extend
-from bridge.stocks.prepare import STEPS, Step
+from bridge.stocks.nesting import aggregates
 from bridge.stocks.roles import ColumnRole
 from bridge.stocks.series import Series, Stocks
 from bridge.study import reading, side_tables
 from bridge.study.catalog import Context
 from bridge.study.inputs import Inputs
-from bridge.study.options import build
 from bridge.study.predictors import Predictors
 from bridge.study.settings import Data, Study
+from bridge.study.shaping import Shaped, columns_in_settings, shape_table
 from bridge.study.specs import build_models, suite_additions
 from bridge.tables import columns as cols
 
@@ -41,34 +37,29 @@ class Loaded:
     notes: list[Note] = field(default_factory=list)
     refused: dict[str, str] = field(default_factory=dict)
     roles: dict[str, list[ColumnRole]] = field(default_factory=dict)
+    aggregates: set[str] = field(default_factory=set)  # Stocks that are sums of others.
 
 
 def load(study: Study, inputs: Inputs, r: Session) -> Loaded:
-    """Read the table, build the models, and settle each stock's columns."""
-    frame = inputs.table(study.data, text=[*study.data.age, *filter(None, [study.data.stock])])
-    predictors: tuple[str, ...] = ()
-    if not (study.data.time or study.data.brood_year) and forecastr.is_forecastr(frame):
-        study = reading.as_forecastr(study, frame)
-        predictors = tuple(forecastr.filled_columns(frame, "Pred_"))
-    data, specs = study.data, study.models or {"auto": "auto"}
-    steps = [_step(options) for options in study.prepare]
-    made = [column for step in steps for column in step.writes]
-    if data.target in made and data.target not in frame.columns:
-        frame = frame.assign(**{str(data.target): np.nan})
-    reading.check_named(frame, data)
+    return load_shaped(shape_table(study, inputs), inputs, r)
 
-    # R matches names exactly, so the table's columns take the spelling that the study gives them.
-    read = _columns_in_settings(study, steps)
-    frame = cols.respell(frame, [*_formula_names(specs.values()), *read])
-    target = cols.match_column(frame.columns, data.target or "returns") or data.target or "returns"
+
+def load_shaped(shaped: Shaped, inputs: Inputs, r: Session, will_fit: bool = True) -> Loaded:
+    """Build the models, read each stock's years, and settle its columns."""
+    study, draft, steps = shaped.forecastr or shaped.study, shaped.draft, shaped.steps
+    data, specs = study.data, study.models or {"auto": "auto"}
+    predictors = tuple(forecastr.filled_columns(draft.frame, "Pred_")) if shaped.forecastr else ()
+    made = [column for step in steps for column in step.writes]
+    read = columns_in_settings(study, steps)
     listed = None if data.covariates is None else expand_names(tuple(data.covariates))
-    context = Context(target, inputs, r, data.has_ages, listed, predictors)
+    context = Context(draft.run, inputs, r, draft.has_ages, listed, predictors)
     models = build_models(specs, context)
-    if any(model.uses_r for model in models.values()):
+    if will_fit and any(model.uses_r for model in models.values()):
         pool.warm_up(1)
     in_models = _columns_in_models(models.values())
-    frame = cols.respell(frame, [target, *in_models])
-    stocks = reading.read_stocks(frame, data, reading.study_name(study), [*in_models, *read])
+    settled_names = [*draft.roles, *filter(None, [draft.shape.spawners])]
+    frame = draft.frame = cols.respell(draft.frame, [*settled_names, *in_models])
+    stocks = reading.read_stocks(draft, data, reading.study_name(study), [*in_models, *read])
 
     ocean = Predictors(study.indices, inputs)
     required = {name for model in models.values() for name in model.columns()}
@@ -90,6 +81,9 @@ def load(study: Study, inputs: Inputs, r: Session) -> Loaded:
         whole = joined(extend(series, min(max(year, open_year), open_year + _MOST_ADDED_YEARS)))
         whole = ocean.add(whole, year, [*in_models, *read], required)
         whole = replace(whole, horizon=years_ahead(observed, year))
+        for name in required.intersection(whole.rows.columns):
+            if whole.rows[name].dtype == object and cols.is_mostly_numbers(whole.rows[name]):
+                whole.rows.numbers(name)  # One odd cell, in any year, must not make a factor.
         added = set(whole.rows.columns) - set(series.rows.columns)
         named = _named(data, listed, models.values(), [*frame.columns, *added, *made])
         return roles.settle(whole, named, steps, year, added)
@@ -108,12 +102,20 @@ def load(study: Study, inputs: Inputs, r: Session) -> Loaded:
         seed=study.forecast.seed,
         keep_fits=study.forecast.save_fits,
     )
-    notes = [*stocks.notes, *ocean.notes, *(note for one in settled.values() for note in one.notes)]
+    notes = [Note(Kind.READING, text) for text in (*draft.warnings, *inputs.warnings)]
+    notes += [*stocks.notes, *ocean.notes, *(n for one in settled.values() for n in one.notes)]
     column_roles = {
-        stock: _all_roles(reading.layout_roles(frame, data, stocks.series[stock]), one.roles)
+        stock: reading.all_roles(draft, stocks.series[stock], one.roles)
         for stock, one in settled.items()
     }
-    return Loaded(archive, models, study.forecast.year, notes, stocks.refused, column_roles)
+    sums = aggregates(series, study.forecast.year)
+    notes += [
+        Note(Kind.READING, f"{why}, so it is left out of the total over stocks.")
+        for why in sums.values()
+    ]
+    return Loaded(
+        archive, models, study.forecast.year, notes, stocks.refused, column_roles, set(sums)
+    )
 
 
 def _for_each_stock(
@@ -155,34 +157,9 @@ def _named(
     )
 
 
-def _all_roles(layout: list[ColumnRole], settled: list[ColumnRole]) -> list[ColumnRole]:
-    shaping = {one.column for one in layout}
-    return layout + [one for one in settled if one.column not in shaping]
-
-
 def _shared_covariates(stocks: Iterable[Series]) -> tuple[str, ...]:
     first, *others = (series.covariates for series in stocks)
     return tuple(name for name in first if all(name in other for other in others))
-
-
-def _step(options: Mapping[str, object]) -> Step:
-    steps: dict[str, type[Step]] = {**STEPS, Compute.name: Compute}
-    kind = choose(str(options.get("step")), list(steps), "a prepare step")
-    try:
-        return build(steps[kind], {key: value for key, value in options.items() if key != "step"})
-    except BridgeError as error:
-        raise BridgeError(f"The {kind} step: {error}") from None
-
-
-def _formula_names(specs: Iterable[object]) -> list[str]:
-    found: list[str] = []
-    for spec in specs:
-        for text in (
-            (spec.get("formula"), spec.get("response")) if isinstance(spec, Mapping) else (spec,)
-        ):
-            if isinstance(text, str) and ("~" in text or isinstance(spec, Mapping)):
-                found += names(parse(text))
-    return found
 
 
 def _columns_in_models(models: Iterable[Model]) -> list[str]:
@@ -191,14 +168,6 @@ def _columns_in_models(models: Iterable[Model]) -> list[str]:
         for model in models
         for name in (*model.columns(), *model.optional_columns(), *model.candidate_columns())
     ]
-
-
-def _columns_in_settings(study: Study, steps: list[Step]) -> list[str]:
-    read = [name for step in steps for name in step.reads]
-    if study.screen:
-        read += names(parse(study.screen.response))
-        read += expand_names(tuple(study.screen.candidates))
-    return [*read, *expand_names(tuple(study.data.covariates or ())), *study.data.smolts]
 
 
 def check_columns(

@@ -15,7 +15,6 @@ from bridge.evaluation.diagnostics import diagnose
 from bridge.evaluation.loop import Final, StockResult, age_table, long_table
 from bridge.evaluation.metrics import coverage_table, metrics_table
 from bridge.evaluation.ranks import ranks_over_ages, ranks_table
-from bridge.evaluation.totals import total_table
 from bridge.formula.expressions import can_evaluate, evaluate_numbers
 from bridge.formula.formula import SMOOTHS
 from bridge.formula.syntax import Call, parse
@@ -82,12 +81,10 @@ def score_tables(
         tables["validation_by_age"] = ages[~final].reset_index(drop=True)
         if len(results) == 1:
             tables["ranks_by_age"] = ranks_over_ages(ages[~final], rules.rank_by, level, scaled)
-    if len(results) > 1:
-        tables["total"] = total_table(table, results, level)
-        if hindcasts["point"].notna().any():
-            tables["across_stocks"] = comparison.across_stocks(hindcasts, level)
-            tables["best_models"] = comparison.best_models(hindcasts, level)
-            tables["error_correlations"] = comparison.error_correlations(hindcasts)
+    if len(results) > 1 and hindcasts["point"].notna().any():
+        tables["across_stocks"] = comparison.across_stocks(hindcasts, level)
+        tables["best_models"] = comparison.best_models(hindcasts, level)
+        tables["error_correlations"] = comparison.error_correlations(hindcasts)
     return tables
 
 

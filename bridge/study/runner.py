@@ -14,6 +14,7 @@ from bridge.evaluation.folds import Plan
 from bridge.evaluation.loop import StockResult, run_loop
 from bridge.evaluation.ranks import RANK_METRICS
 from bridge.evaluation.screen import screen_table
+from bridge.evaluation.totals import stocks_in_total, total_table
 from bridge.formula.expressions import evaluate_numbers
 from bridge.formula.formula import check_values, parse_formula
 from bridge.notes import Kind, Note
@@ -22,13 +23,15 @@ from bridge.r.batches import Session
 from bridge.runs.folder import RUN_FORMAT
 from bridge.runs.run import Run
 from bridge.study import searches
+from bridge.study.description import columns_table, reading_table
 from bridge.study.inputs import Inputs
 from bridge.study.inseason import Season
-from bridge.study.loading import Loaded, load
+from bridge.study.loading import Loaded, load_shaped
 from bridge.study.reading import study_name
 from bridge.study.results import fit_tables, labelled, score_tables, stack
 from bridge.study.run_notes import loop_notes, notes_table
 from bridge.study.settings import Screen, Study
+from bridge.study.shaping import shape_table
 from bridge.tables.downloads import sha256
 
 _ALWAYS_WRITTEN = ("forecast", "validation", "metrics", "notes")
@@ -42,8 +45,10 @@ def run_study(
     for name in study.validation.rank_by:
         choose(name, RANK_METRICS, "a metric to rank by")
     r = Session(jobs, study.forecast.time_limit)
-    season = Season(study, study.inseason, inputs, r) if study.inseason else None
-    loaded = season.load() if season else load(study, inputs, r)
+    shaped = shape_table(study, inputs)
+    study = shaped.study
+    season = Season(shaped, inputs, r) if shaped.counts else None
+    loaded = season.load() if season else load_shaped(shaped, inputs, r)
     if study.forecast.use is not None:
         choose(study.forecast.use, list(loaded.models), "one of the study's models")
     plan = make_plan(study, loaded)
@@ -53,16 +58,18 @@ def run_study(
         _require_a_forecast(results)
     outside = [name for name, model in models.items() if model.is_outside]
     tables = score_tables(results, study, set(models) - set(loaded.models), outside)
+    total_notes: list[Note] = []
+    if len(results) > 1:
+        parts, total_notes = stocks_in_total(results, loaded.aggregates)
+        tables["total"] = total_table(parts, study.forecast.level)
     tables |= fit_tables(results, study)
     stocks = [result.stock for result in results]
     found, search_notes = searches.search_tables(
         loaded.archive, loaded.models, stocks, plan, study.validation.surrogates, scheduler
     )
     tables |= found
-    tables["columns"] = pd.DataFrame(
-        [(s, one.column, str(one.role), one.why) for s in stocks for one in loaded.roles[s]],
-        columns=["stock", "column", "role", "why"],
-    )
+    tables["columns"] = columns_table(loaded, stocks)
+    tables["reading"] = reading_table(shaped, loaded)
     tables["history"] = _history(loaded, results, plan)
     if study.screen:
         tables["screen"] = stack(_screen(study.screen, loaded, one.stock, plan) for one in results)
@@ -74,7 +81,9 @@ def run_study(
         for stock, why in (loaded.refused | refused).items()
     ]
     from_loop = [note for result in results for note in loop_notes(result)]
-    tables["notes"] = notes_table([*loaded.notes, *refusals, *from_loop, *search_notes])
+    tables["notes"] = notes_table(
+        [*loaded.notes, *refusals, *total_notes, *from_loop, *search_notes]
+    )
     files = {f"inputs/{used.name}": used.data for used in inputs.used.values()}
     files |= _saved_fits(results)
     kept = {name: table for name, table in tables.items() if len(table) or name in _ALWAYS_WRITTEN}

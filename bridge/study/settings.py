@@ -1,5 +1,6 @@
 """The study file: every key, its type and its default. docs/study-file.md describes each."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -48,6 +49,7 @@ class Table(Section):
     decimal: str | None = None
     encoding: str | None = None
     where: list[Condition] = []
+    missing: list[str | float] | None = None
 
 
 class Data(Table):
@@ -58,17 +60,20 @@ class Data(Table):
     region: str | None = None
     age: list[str] = Field(default=[], max_length=2)
     brood_year: str | None = None
+    return_year: str | None = None
     wide: bool = False
     age_notation: str | None = None
+    age_columns: list[str] = []
+    shares: bool = False
+    not_counted: list[str | int | float] = []
+    add_rows: bool = False
+    keep_zeros: bool = False
+    ignore: list[str] = []
     covariates: list[str] | None = None
     outcomes: list[str] = []
     smolts: list[str] = []
     add_years: int = 0
     first_year: int | dict[str, int] | None = None
-
-    @property
-    def has_ages(self) -> bool:
-        return bool(self.age or self.wide or self.brood_year)
 
 
 class Names(Table):
@@ -100,9 +105,9 @@ class Yearly(Table):
 
 
 class Inseason(Section):
-    date: str
-    count: list[str] = Field(min_length=1)
-    through: str | int
+    date: str | None = None
+    count: list[str] = []
+    through: str | int | None = None
     period: int | Literal["third"] = 10
     season_start: str | None = None
     dates: str | None = None
@@ -173,6 +178,10 @@ class Study(Section):
             raise BridgeError(
                 f"{source} has no format.\nStart it with the line: format = {STUDY_FORMAT}"
             )
+        if found == str(STUDY_FORMAT):
+            raise BridgeError(
+                f"{source}: the format is written as text.\nWrite format = {found} without quotes."
+            )
         if found != STUDY_FORMAT:
             raise BridgeError(
                 f"{source} is in format {found!r}, and this version reads format {STUDY_FORMAT}.\n"
@@ -217,10 +226,14 @@ def find_study(name: str | Path) -> Path:
 
 
 def read_study_file(path: Path) -> dict[str, Any]:
+    text = decode(read_bytes(path), path.name)
     try:
-        return tomllib.loads(decode(read_bytes(path), path.name))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise BridgeError(f"{path.name} is not valid TOML: {error}.\nCorrect that line.") from None
+        fix = "Correct that line."
+        if re.search(r'^\s*file\s*=\s*"[^"\n]*\\[^\\"]', text, re.MULTILINE):
+            fix += " In a Windows path, use forward slashes, or single quotes around it."
+        raise BridgeError(f"{path.name} is not valid TOML: {error}.\n{fix}") from None
 
 
 def merged(given: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

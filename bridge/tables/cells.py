@@ -1,11 +1,13 @@
 """Cells to typed columns: numbers as people write them, missing values, and logicals."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from bridge.tables.marks import unmarked
 
 # A workbook's number cells arrive as floats, which need no interpreting.
 Cell = str | float
@@ -47,6 +49,11 @@ def is_number(cell: Cell) -> bool:
     return to_number(cell, ".") is not None or to_number(cell, ",") is not None
 
 
+def holds_number(cell: Cell) -> bool:
+    """Whether the cell is a number, perhaps with a mark such as a footnote's."""
+    return is_number(cell) or is_number(unmarked(str(cell)))
+
+
 def to_text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else f"{cell:.15g}"
 
@@ -63,22 +70,48 @@ def decimal_marks(cells: Iterable[Cell]) -> set[str]:
     return marks
 
 
+def _unmarked_cells(distinct: set[Cell]) -> dict[Cell, Cell]:
+    """What to read for each marked cell, or nothing if the column is not one of numbers."""
+    read: dict[Cell, Cell] = {}
+    for cell in distinct:
+        if isinstance(cell, str) and not is_number(cell) and is_number(unmarked(cell)):
+            read[cell] = unmarked(cell)
+    filled = [cell for cell in distinct if not is_missing(cell)]
+    plain = [to_number(cell, ".") for cell in filled if is_number(cell)]
+    if len(read) + len(plain) <= len(filled) / 2:
+        return {}
+    if sum(str(cell)[-1].isalpha() for cell in read) > len(filled) / 2:
+        return {}  # Labels such as 3a and 3b.
+    fractions = any(value is not None and 0 < value < 1 for value in plain)
+    if fractions and any("%" in str(cell) for cell in read):
+        return {}  # 0.35 beside 35% may or may not be the same thing.
+    return read
+
+
 def type_columns(
-    columns: dict[str, Sequence[Cell]],
+    columns: Mapping[str, Sequence[Cell]],
     decimal: str | None,
-    usual: str | None,
+    separator: str | None,
     text: Collection[str],
-) -> pd.DataFrame:
+) -> tuple[pd.DataFrame, dict[str, dict[int, Cell]]]:
     """Turn each column into numbers or logicals if all its cells allow it, or else into text.
 
     `1,234` and `1.234` can be read two ways. The rest of the column settles it, then the other
-    columns, then the mark that is `usual` for this kind of file if the cells use no other. A column
-    that nothing settles stays text, and using it as numbers gives the message.
+    columns, then what is usual for this kind of file. A column that nothing settles stays text,
+    and using it as numbers gives the message.
+
+    Also returns, by column and position, the cells whose marks were taken off.
     """
+    columns, marked = dict(columns), {}
     distinct = {name: set(cells) for name, cells in columns.items()}
-    marks = {
-        name: set() if name in text else decimal_marks(cells) for name, cells in distinct.items()
-    }
+    marks = {}
+    for name, cells in columns.items():
+        marks[name] = set() if name in text else decimal_marks(distinct[name])
+        if not marks[name] and name not in text and (read := _unmarked_cells(distinct[name])):
+            marked[name] = {i: cell for i, cell in enumerate(cells) if cell in read}
+            columns[name] = [read.get(cell, cell) for cell in cells]
+            distinct[name] = set(columns[name])
+            marks[name] = decimal_marks(distinct[name])
     shown = {mark for allowed in marks.values() if len(allowed) == 1 for mark in allowed}
     typed = {}
     for name, cells in columns.items():
@@ -93,9 +126,18 @@ def type_columns(
             elif len(shown) == 1:
                 allowed = shown
             else:
-                allowed = used if used == {usual} else set()
+                allowed = _usual_mark(used, separator)
         typed[name] = _column(cells, distinct[name], min(allowed, default=None), name in text)
-    return pd.DataFrame(typed)
+    return pd.DataFrame(typed), marked
+
+
+def _usual_mark(used: set[str], separator: str | None) -> set[str]:
+    """Spreadsheets separate by semicolons where the comma is the decimal mark, and else by commas."""
+    if separator == ";":
+        return used if used == {","} else set()
+    if used == {"."} or (used == {","} and separator in (",", None)):
+        return {"."}
+    return set()
 
 
 def _column(

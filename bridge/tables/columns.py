@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from bridge.arrays import Floats, Ints
-from bridge.errors import BridgeError, spans, suggest
-from bridge.tables.cells import decimal_marks, is_missing, is_number, to_number
+from bridge.errors import Answer, BridgeError, Question, listing, spans, suggest
+from bridge.tables.cells import decimal_marks, holds_number, is_missing, to_number
 
 
 def remember_rows(frame: pd.DataFrame, source: str, numbers: Sequence[int]) -> pd.DataFrame:
@@ -33,8 +33,14 @@ def row_numbers(frame: pd.DataFrame) -> Ints:
 
 def place(frame: pd.DataFrame, positions: Iterable[int]) -> str:
     """`queets.csv, rows 4 and 9`."""
-    numbers = row_numbers(frame)[list(positions)]
-    return f"{source_of(frame)}, {'rows' if len(numbers) > 1 else 'row'} {spans(numbers)}"
+    numbers = set(row_numbers(frame)[list(positions)].tolist())
+    unit = "column" if is_turned(frame) else "row"
+    return f"{source_of(frame)}, {unit}{'s' if len(numbers) > 1 else ''} {spans(numbers)}"
+
+
+def is_turned(frame: pd.DataFrame) -> bool:
+    """Whether the file's years ran across. A row's number is then the year atop its column."""
+    return bool(frame.attrs.get("turned"))
 
 
 def match_column(names: Iterable[str], wanted: str) -> str | None:
@@ -49,6 +55,10 @@ def match_column(names: Iterable[str], wanted: str) -> str | None:
 
 def find_column(frame: pd.DataFrame, wanted: str) -> str:
     found = match_column(frame.columns, wanted)
+    if found is None:  # A heading on several rows also answers to the words of any one row.
+        parts = frame.attrs.get("heading_parts", {})
+        having = [name for name in frame.columns if match_column(parts.get(name, ()), wanted)]
+        found = having[0] if len(having) == 1 else None
     if found is None:
         raise unknown_column(source_of(frame), wanted, frame.columns)
     return found
@@ -74,10 +84,10 @@ def respell(frame: pd.DataFrame, wanted: Iterable[str]) -> pd.DataFrame:
 def is_mostly_numbers(values: Iterable[object]) -> bool:
     """Whether text was meant as numbers, so that reading it as a factor would be a mistake."""
     cells = [v.strip() for v in values if isinstance(v, str) and not is_missing(v.strip())]
-    return sum(map(is_number, cells)) > len(cells) / 2
+    return sum(map(holds_number, cells)) > len(cells) / 2
 
 
-def first_fault(name: str, values: Sequence[object]) -> tuple[int, str] | None:
+def first_fault(name: str, values: Sequence[object]) -> tuple[int, BridgeError] | None:
     """The position of the first cell that keeps text from being numbers, and what to say."""
     cells = {i: v.strip() for i, v in enumerate(values) if isinstance(v, str)}
     cells = {i: cell for i, cell in cells.items() if not is_missing(cell)}
@@ -85,15 +95,16 @@ def first_fault(name: str, values: Sequence[object]) -> tuple[int, str] | None:
     if not marks:
         mark = max(".,", key=lambda m: sum(to_number(c, m) is not None for c in cells.values()))
         i, cell = next((i, c) for i, c in cells.items() if to_number(c, mark) is None)
-        return i, (
+        return i, BridgeError(
             f"{name} is {cell[:40]!r}, which is not a number.\n"
-            "Correct the value, or leave the cell blank."
+            "Write the number alone, or leave the cell blank if it is unknown."
         )
     for i, cell in cells.items():
         if len(marks) == 2 and to_number(cell, ".") != to_number(cell, ","):
-            return i, (
-                f"{name} is {cell!r}, which may be {to_number(cell, '.'):g} or "
-                f"{to_number(cell, ','):g}.\nName the decimal mark: --decimal . or --decimal ,"
+            read = {mark: f"{to_number(cell, mark):g}" for mark in ".,"}
+            return i, Question(
+                f"{name} is {cell!r}, which may be {listing(read.values(), 'or')}.",
+                [Answer(f"if it is {value}", {"decimal": mark}) for mark, value in read.items()],
             )
     return None
 
@@ -106,7 +117,7 @@ def numbers(frame: pd.DataFrame, name: str) -> Floats:
     else:
         cells = ["" if pd.isna(value) else str(value).strip() for value in column]
         if fault := first_fault(name, cells):
-            raise BridgeError(f"{place(frame, [fault[0]])}: {fault[1]}")
+            raise fault[1].within(place(frame, [fault[0]]))
         mark = max(decimal_marks(cells))
         values = np.array([to_number(cell, mark) for cell in cells], dtype=float)
     refuse(frame, np.isinf(values), f"{name} is infinite.\nCorrect it, or leave the cell blank.")

@@ -5,22 +5,45 @@ import re
 
 import pandas as pd
 
-from bridge.errors import BridgeError, Question, choose
+from bridge.errors import Answer, BridgeError, Question, choose
 from bridge.tables import columns as cols
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _TIME = re.compile(r"[T ]\d{1,2}:\d\d.*")
 _SPREADSHEET_DAY_0 = datetime.date(1899, 12, 30)
 _ORDERS = ("dmy", "mdy")
+ORDER_ANSWERS = (
+    Answer("if the day comes first", {"dates": "dmy"}, "inseason"),
+    Answer("if the month comes first", {"dates": "mdy"}, "inseason"),
+)
 
 
-def _read(text: str, order: str) -> datetime.date | None:
+def _is_date_word(word: str) -> bool:
+    return word[:3] in (*_MONTHS, "mon", "tue", "wed", "thu", "fri", "sat", "sun", "the")
+
+
+def month_number(text: str) -> int | None:
+    if text.isdecimal():
+        return int(text) if 1 <= int(text) <= 12 else None
+    return _MONTHS.index(text[:3].lower()) + 1 if text[:3].lower() in _MONTHS else None
+
+
+def looks_like_day(text: str) -> bool:
+    """Whether the text is a date, with or without its year."""
+    if not re.search(r"[-/. A-Za-z]", text) or len(text) > 30 or re.fullmatch(r"\d+\.\d+", text):
+        return False
+    return any(read_date(one, order) for one in (text, f"{text} 2000") for order in _ORDERS)
+
+
+def read_date(text: str, order: str) -> datetime.date | None:
     text = _TIME.sub("", text)
     if re.fullmatch(r"\d{5}", text):
         return _SPREADSHEET_DAY_0 + datetime.timedelta(int(text))
     if re.fullmatch(r"\d{8}", text):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
-    digits = re.findall(r"\d+", text)
+    if any(not _is_date_word(word) for word in re.findall(r"[a-z]{3,}", text.lower())):
+        return None
+    digits = re.findall(r"[0-9]+", text)
     named = [
         _MONTHS.index(w[:3]) + 1 for w in re.findall(r"[a-z]{3,}", text.lower()) if w[:3] in _MONTHS
     ]
@@ -43,7 +66,7 @@ def dates(frame: pd.DataFrame, name: str, order: str | None = None) -> list[date
     """A column of dates. `03/04/2020` is read as the rest of the column requires, or by `order`."""
     texts = cols.labels(frame, name)
     orders = [choose(order, _ORDERS, "a date order")] if order else _ORDERS
-    readings = [{text: _read(text, one) for text in set(texts)} for one in orders]
+    readings = [{text: read_date(text, one) for text in set(texts)} for one in orders]
     readings.sort(key=lambda reading: sum(date is None for date in reading.values()))
     best = readings[0]
     for at, text in enumerate(texts):
@@ -56,6 +79,7 @@ def dates(frame: pd.DataFrame, name: str, order: str | None = None) -> list[date
         at = next(i for i, text in enumerate(texts) if readings[-1][text] != best[text])
         raise Question(
             f"{cols.place(frame, [at])}: {name} is {texts[at]!r}, which may be {best[texts[at]]} "
-            f"or {readings[-1][texts[at]]}.\nName the order: --dates dmy or --dates mdy."
+            f"or {readings[-1][texts[at]]}.",
+            ORDER_ANSWERS,
         )
     return [date for text in texts if (date := best[text])]

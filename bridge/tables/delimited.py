@@ -3,17 +3,15 @@
 import codecs
 import csv
 import io
-import logging
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 
 from bridge.errors import BridgeError
 from bridge.tables.layout import Grid
 from bridge.tables.limits import check_size
-
-logger = logging.getLogger("bridge")
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -26,10 +24,22 @@ _SEPARATORS = ("\t", ";", ",", "|", " ")
 _SAMPLE_LINES = 200
 
 
+def read_grid(data: bytes, name: str, encoding: str | None = None) -> Grid:
+    used = encoding_of(data, encoding)
+    grid = split(decode(data, name, used), name)
+    if encoding or used.startswith("utf"):
+        return grid
+    said = f"{name} is not UTF-8, and was read as {used}. If names look wrong, use --encoding."
+    return replace(grid, warnings=[said])
+
+
+def encoding_of(data: bytes, given: str | None = None) -> str:
+    return next((e for mark, e in _MARKS if data.startswith(mark)), given) or _detect_encoding(data)
+
+
 def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     """The file's text, with `\\n` for every kind of line ending."""
-    encoding = next((e for mark, e in _MARKS if data.startswith(mark)), encoding)
-    encoding = encoding or _detect_encoding(data, name)
+    encoding = encoding_of(data, encoding)
     try:
         text = data.decode(encoding)
     except LookupError:
@@ -45,7 +55,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     return re.sub(r"\r+\n|\r", "\n", text)
 
 
-def _detect_encoding(data: bytes, name: str) -> str:
+def _detect_encoding(data: bytes) -> str:
     head = data[:2000]
     if head.count(0) > len(head) / 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
@@ -63,10 +73,6 @@ def _detect_encoding(data: bytes, name: str) -> str:
         pages = ["cp1252", "cp1250", "cp1251", "cp932", "cp936", "cp949"]
         best = from_bytes(data, cp_isolation=pages).best()
         encoding = best.encoding if best else encoding
-    if b"\x00" not in data:
-        logger.warning(
-            f"{name} is not UTF-8, and was read as {encoding}. If names look wrong, use --encoding."
-        )
     return encoding
 
 

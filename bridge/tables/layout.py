@@ -1,21 +1,28 @@
 """Find the table in a grid of cells: below titles and comments, above source notes."""
 
-import logging
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import pairwise
 
-from bridge.errors import BridgeError, spans
-from bridge.tables.cells import Cell, is_missing, is_number, to_text
+from bridge.errors import BridgeError, listing, spans
+from bridge.tables import headers
+from bridge.tables.cells import Cell, holds_number, is_missing, is_number, to_number, to_text
+from bridge.tables.dates import looks_like_day
 from bridge.tables.limits import check_size
-
-logger = logging.getLogger("bridge")
+from bridge.tables.marks import year_in
 
 _SAMPLE_ROWS = 200
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
-_SUMMARY = re.compile(r"totals?|sum|mean|average", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"\b(sub|grand ?)?totals?\b|\b(sum|(geo)?mean|averages?|avg|ave|median|min(imum)?|max(imum)?"
+    r"|s\.?d|s\.?e|c\.?v|st\.? ?dev|std|standard|percent(ile)?|range|goal|all years|stat ?week)\b"
+    r"|^\d{4}\s?(-|–|to)\s?\d{2,4}$",
+    re.IGNORECASE,
+)
 _PROSE = re.compile(r"[#*†]|.*:|(source|notes?)\b|\S+\s+\S", re.IGNORECASE)
+_YEAR_NAME = re.compile(r"year|\byr\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -26,10 +33,21 @@ class Grid:
     rows: Sequence[Sequence[Cell]]
     numbers: Sequence[int]
     separator: str | None = None
+    warnings: Sequence[str] = ()
 
 
-def find_table(grid: Grid) -> tuple[dict[str, Sequence[Cell]], list[int]]:
-    """The table's columns by name, and the file's row number for each of its rows."""
+@dataclass
+class Found:
+    """A table's columns by name, and the file's row number for each of its rows."""
+
+    columns: dict[str, Sequence[Cell]]
+    numbers: list[int]
+    heading_parts: dict[str, list[str]]  # For the names that were joined from several rows.
+    warnings: list[str] = field(default_factory=list)
+    mentions: list[str] = field(default_factory=list)
+
+
+def find_table(grid: Grid) -> Found:
     kept = [(n, row) for n, row in zip(grid.numbers, grid.rows, strict=True) if _filled(row)]
     if not kept:
         raise BridgeError(f"{grid.name} is empty.\nIt needs a row of column names, then the data.")
@@ -38,28 +56,98 @@ def find_table(grid: Grid) -> tuple[dict[str, Sequence[Cell]], list[int]]:
     sample = [row for row in rows[:_SAMPLE_ROWS] if not _is_comment(row)]
     counts = Counter(i for row in sample for i, cell in enumerate(row) if _is_value(cell))
     numeric = {i for i, count in counts.items() if count > max(counts.values()) / 2}
-    top = _header_index(grid, rows, numbers, numeric)
-    end = len(rows)
-    while end > top + 2 and _is_note(rows[end - 1], numeric):
-        end -= 1
-    skipped = list(range(end, len(rows)))
-    body: list[int] = []
-    for i in range(top + 1, end):
-        comment = _is_comment(rows[i]) and _is_note(rows[i], numeric)
-        units = i == top + 1 and bool(numeric) and not any(map(_is_value, rows[i]))
-        (skipped if comment or units or rows[i] == rows[top] else body).append(i)
-    if skipped:
-        logger.warning(f"{grid.name}, row {spans(numbers[i] for i in skipped)}: read as a note.")
+    key = _key_column(sample)
+    heading = _heading_rows(grid, rows, numbers, numeric, key)
+    if len(heading) == 1:
+        header, parts = _names(rows[heading[0]], grid.separator), {}
+    else:
+        joined = headers.join([rows[i] for i in heading])
+        header, parts = [" ".join(one) for one in joined], {" ".join(one): one for one in joined}
+    if key is None:
+        key = next(
+            (i for i in sorted(numeric) if _YEAR_NAME.search("".join(header[i : i + 1]))), None
+        )
+    body, notes, summaries = _sort_rows(rows, heading, numeric, key)
     if not body:
         raise BridgeError(f"{grid.name} has column names but no rows.\nAdd the data below them.")
     data, data_numbers = [rows[i] for i in body], [numbers[i] for i in body]
-    header = _names(rows[top], grid.separator)
     if grid.separator in (" ", "\t") and all(
         len(row) == len(header) + 1 and row[0] == str(i) for i, row in enumerate(data, 1)
     ):
         header.insert(0, "")  # R's write.table gives its row numbers no heading.
     _check_widths(grid, header, data, data_numbers)
-    return _columns(grid.name, numbers[top], header, data), data_numbers
+    found = Found(_columns(grid.name, numbers[heading[-1]], header, data), data_numbers, parts)
+
+    def at(positions: Sequence[int]) -> str:
+        unit = "rows" if len(positions) > 1 else "row"
+        return f"{grid.name}, {unit} {spans(numbers[i] for i in positions)}"
+
+    if heading[0]:
+        found.mentions.append(f"{at(range(heading[0]))}: read as a title or a note.")
+    if len(heading) > 1:
+        found.mentions.append(f"{at(heading)}: joined into one row of column names.")
+    if notes:
+        found.warnings.append(f"{at(notes)}: read as a note.")
+    if summaries:
+        named = listing(dict.fromkeys(to_text(_first(rows[i])) for i in summaries), most=4)
+        found.warnings.append(f"{at(summaries)}: read as a summary ({named}), and left out.")
+    return found
+
+
+def _is_key(row: Sequence[Cell], at: int) -> bool:
+    if at >= len(row):
+        return False
+    return bool(year_in(row[at])) or (isinstance(row[at], str) and looks_like_day(str(row[at])))
+
+
+def _key_column(sample: Sequence[Sequence[Cell]]) -> int | None:
+    """The column of years or dates. A row with one there is data, whatever else it lacks."""
+    counts = Counter(at for row in sample for at in range(min(len(row), 60)) if _is_key(row, at))
+    at, count = max(sorted(counts.items()), key=lambda item: item[1], default=(0, 0))
+    return at if count >= max(3, len(sample) / 2) else None
+
+
+def _sort_rows(
+    rows: list[Sequence[Cell]], heading: range, numeric: set[int], key: int | None
+) -> tuple[list[int], list[int], list[int]]:
+    """The positions, below the heading, of the data, the notes and the summaries."""
+    start, end = heading[-1] + 1, len(rows)
+    while end > start + 1 and (
+        _is_note(rows[end - 1], numeric, key) or _is_summary(rows[end - 1], numeric, key)
+    ):
+        end -= 1
+    repeated = [rows[i] for i in heading]
+    body: list[int] = []
+    notes, summaries = [], []
+    for i in range(start, len(rows)):
+        row = rows[i]
+        units = i == start and bool(numeric) and not any(map(_is_value, row))
+        if units and _filled(row) == 1 and row.index(_first(row)) not in numeric:
+            units = _is_comment(row)  # A label alone may name the block of rows below it.
+        is_comment = _is_comment(row) and _is_note(row, numeric, key)
+        if (key is not None or i >= end) and _is_summary(row, numeric, key):
+            summaries.append(i)
+        elif i >= end or units or is_comment or row in repeated:
+            notes.append(i)
+        else:
+            body.append(i)
+    if key is not None and len(body) > 3 and _adds_up([rows[i] for i in body], key):
+        summaries.append(body.pop())
+    return body, notes, summaries
+
+
+def _adds_up(data: list[Sequence[Cell]], key: int) -> bool:
+    """Whether the last row has no year or label, and holds the sums or means of the others."""
+    *above, last = data
+    if (key < len(last) and last[key] != "") or not all(is_number(c) for c in last if c != ""):
+        return False
+    for at, cell in enumerate(last):
+        if value := to_number(cell, "."):
+            column = [to_number(row[at], ".") for row in above if at < len(row)]
+            known = [one for one in column if one is not None] or [0.0]
+            if all(abs(one / value - 1) > 0.002 for one in (sum(known), sum(known) / len(known))):
+                return False
+    return True
 
 
 def _filled(row: Sequence[Cell]) -> int:
@@ -76,25 +164,102 @@ def _is_comment(row: Sequence[Cell]) -> bool:
 
 
 def _is_value(cell: Cell) -> bool:
-    return is_number(cell) or bool(_DATE.match(to_text(cell)))
+    return holds_number(cell) or bool(_DATE.match(to_text(cell)))
 
 
 def _values(row: Sequence[Cell], numeric: set[int]) -> int:
     return sum(_is_value(row[i]) for i in numeric if i < len(row))
 
 
-def _is_note(row: Sequence[Cell], numeric: set[int]) -> bool:
-    if not numeric or (min(numeric) < len(row) and _is_value(row[min(numeric)])):
+def _is_keyed(row: Sequence[Cell], numeric: set[int], key: int | None) -> bool:
+    at = min(numeric, default=0) if key is None else key
+    return at < len(row) and (_is_value(row[at]) or _is_key(row, at))
+
+
+def _is_summary(row: Sequence[Cell], numeric: set[int], key: int | None) -> bool:
+    """Whether the row has a word such as Total or Average, and numbers, but no year."""
+    if not numeric or _is_keyed(row, numeric, key) or not _values(row, numeric):
         return False
-    if _SUMMARY.fullmatch(to_text(_first(row))) and min(numeric) == 0:
-        return True
+    return any(isinstance(cell, str) and _SUMMARY.search(cell) for cell in row)
+
+
+def _is_note(row: Sequence[Cell], numeric: set[int], key: int | None) -> bool:
+    if not numeric or _is_keyed(row, numeric, key):
+        return False
     words = " ".join(to_text(cell) for cell in row if cell != "")
-    return bool(_PROSE.match(words)) and _values(row, numeric) <= len(numeric) / 2
+    if _is_value(_first(row)) and all(_is_value(c) or is_missing(c) for c in row):
+        return False  # Data whose year stands only on the first row of its block.
+    is_prose = _PROSE.match(words) or (_filled(row) == 1 and _SUMMARY.search(words))
+    return bool(is_prose) and _values(row, numeric) <= len(numeric) / 2
+
+
+def _heading_rows(
+    grid: Grid, rows: list[Sequence[Cell]], numbers: list[int], numeric: set[int], key: int | None
+) -> range:
+    """One row, unless it names the columns only with the help of the rows beside it."""
+    across = next((i for i, row in enumerate(rows[:20]) if _holds_years_across(row)), None)
+    if across is not None and (key is None or not any(_is_key(row, key) for row in rows[:across])):
+        return range(across, across + 1)
+    top = _header_index(grid, rows, numbers, numeric)
+    if key is not None and grid.separator != " ":
+        keyed = (i for i in range((top or 0) + 1, len(rows)) if _is_key(rows[i], key))
+        first = next(keyed, len(rows))
+        if top is None and _filled(rows[first - 1]) > 1 and not _is_key(rows[first - 1], key):
+            top = first - 1
+        if top is not None:
+            heading = _widened(rows, numbers, numeric, top, first)
+            if (
+                len(heading) > 1
+                or not _is_value(_first(rows[top]))
+                or _names_the_key(rows[top], key)
+            ):
+                return heading
+            top = None
+    if top is None:
+        raise BridgeError(
+            f"{grid.name}: found no row of column names above the data.\nGive every column a name."
+        )
+    return range(top, top + 1)
+
+
+def _names_the_key(row: Sequence[Cell], key: int) -> bool:
+    return key < len(row) and row[key] != "" and not _is_value(row[key])
+
+
+def _holds_years_across(row: Sequence[Cell]) -> bool:
+    years = [year for cell in row if (year := year_in(cell))]
+    steps = [abs(later - year) for year, later in pairwise(years)]
+    return len(years) >= max(5, _filled(row) / 2) and set(steps[:4]) in ({1}, {2})
+
+
+def _widened(
+    rows: list[Sequence[Cell]], numbers: list[int], numeric: set[int], top: int, first: int
+) -> range:
+    """The heading's rows: those between `top` and the `first` row of data, and those above."""
+    start, end = top, top + 1
+
+    def names() -> list[str]:
+        return [" ".join(one) for one in headers.join(rows[start:end])]
+
+    while end < first and end - start < headers.MOST_ROWS:
+        below = headers.words(rows[end])
+        lacking = headers.is_incomplete(names(), numeric) and _filled(rows[end]) > 1
+        if not (lacking or headers.splits_a_year(names(), below)):
+            break
+        end += 1
+    while start and end - start < headers.MOST_ROWS and numbers[start - 1] + 1 == numbers[start]:
+        above = headers.words(rows[start - 1])
+        is_title = _is_comment(rows[start - 1]) or not any(above[1:]) or above[0].endswith(":")
+        helps = headers.is_incomplete(names(), numeric) and not is_title
+        if not (helps or headers.splits_a_year(above, names())):
+            break
+        start -= 1
+    return range(start, end)
 
 
 def _header_index(
     grid: Grid, rows: list[Sequence[Cell]], numbers: list[int], numeric: set[int]
-) -> int:
+) -> int | None:
     """The row that names the columns of numbers, nearest above the first row of data."""
     usual_width = Counter(len(row) for row in rows[:_SAMPLE_ROWS]).most_common(1)[0][0]
 
@@ -116,11 +281,6 @@ def _header_index(
             found = i
         elif is_data and _is_value(_first(row)) and _filled(row) > 1:
             break
-    if found is None:
-        raise BridgeError(
-            f"{grid.name}: found no row of column names above the data.\n"
-            "Give every column a name, in one row."
-        )
     return found
 
 
@@ -140,7 +300,7 @@ def _is_title(upper: Sequence[Cell], lower: Sequence[Cell], numbers: list[int], 
 
 
 def _names(row: Sequence[Cell], separator: str | None) -> list[str]:
-    names = [" ".join(to_text(cell).split()) for cell in row]
+    names = headers.words(row)
     # A header may be written as a comment.
     if separator in (" ", "\t") and names[0].startswith("#"):
         first = names[0].lstrip("# ")

@@ -1,18 +1,23 @@
 """The one reader: any supported file to a DataFrame that remembers where its rows came from."""
 
+import logging
 import os
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TypeVar
 
 import pandas as pd
 
-from bridge.errors import BridgeError, choose, suggest
-from bridge.tables import delimited, typed_files
-from bridge.tables.cells import type_columns
-from bridge.tables.columns import match_column, remember_rows
+from bridge.errors import BridgeError, choose, listing, suggest
+from bridge.tables import delimited, remarks, typed_files
+from bridge.tables.cells import Cell, type_columns
+from bridge.tables.codes import blank_codes
+from bridge.tables.columns import match_column, place, remember_rows
 from bridge.tables.layout import find_table
 from bridge.tables.limits import check_size
+from bridge.tables.marks import unmarked
+
+logger = logging.getLogger("bridge")
 
 T = TypeVar("T")
 
@@ -27,6 +32,7 @@ def read_table(
     decimal: str | None = None,
     encoding: str | None = None,
     text: Collection[str] = (),
+    missing: Sequence[str | float] | None = None,
 ) -> pd.DataFrame:
     """Read a table from delimited text, a workbook, Arrow, Parquet, .rds or .RData.
 
@@ -36,11 +42,17 @@ def read_table(
         decimal: The decimal mark, "." or ",", for a file that does not show which it uses.
         encoding: The encoding of a text file that is not Unicode.
         text: Columns to keep as text, such as age classes that look like numbers.
+        missing: The numbers that stand for a missing value. By default, codes such as -99 and
+            9999 where the rest of the column bears them out.
     """
     path = Path(path)
-    return parse_table(
+    frame = parse_table(
         read_bytes(path), path.name, sheet=sheet, decimal=decimal, encoding=encoding, text=text
     )
+    frame = blank_codes(frame, missing)
+    for warning in remarks.warnings(frame):
+        logger.warning(warning)
+    return frame
 
 
 def read_bytes(path: Path) -> bytes:
@@ -68,7 +80,7 @@ def parse_table(
     encoding: str | None = None,
     text: Collection[str] = (),
 ) -> pd.DataFrame:
-    """`read_table` for content that is already in memory."""
+    """The table in a file's content."""
     if decimal is not None:
         choose(decimal, (".", ","), "a decimal mark")
     if data.startswith(b"ARROW1"):
@@ -82,12 +94,24 @@ def parse_table(
 
         grid = _guard(name, "workbook", lambda: read_sheet(data, name, sheet))
     else:
-        grid = delimited.split(delimited.decode(data, name, encoding), name)
-    columns, numbers = find_table(grid)
-    # Semicolons are what spreadsheets write where the comma is the decimal mark.
-    usual = "," if grid.separator == ";" else "."
-    kept_as_text = {match_column(columns, wanted) or wanted for wanted in text}
-    return remember_rows(type_columns(columns, decimal, usual, kept_as_text), grid.name, numbers)
+        grid = delimited.read_grid(data, name, encoding)
+    found = find_table(grid)
+    as_text = {match_column(found.columns, wanted) or wanted for wanted in text}
+    frame, marked = type_columns(found.columns, decimal, grid.separator, as_text)
+    remember_rows(frame, grid.name, found.numbers)
+    if found.heading_parts:
+        frame.attrs["heading_parts"] = found.heading_parts
+    remarks.mention(frame, *found.mentions)
+    remarks.warn(frame, *grid.warnings, *found.warnings)
+    remark_on_marks(frame, marked)
+    return frame
+
+
+def remark_on_marks(frame: pd.DataFrame, marked: Mapping[str, Mapping[int, Cell]]) -> None:
+    for name, cells in marked.items():
+        shown = listing((repr(cell) for cell in dict.fromkeys(cells.values())), most=2)
+        read = listing((unmarked(str(cell)) for cell in dict.fromkeys(cells.values())), most=2)
+        remarks.warn(frame, f"{place(frame, cells)}: {name} is {shown}, read as {read}.")
 
 
 def _typed(frame: pd.DataFrame, name: str) -> pd.DataFrame:

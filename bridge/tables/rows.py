@@ -52,7 +52,7 @@ class Rows:
         if values.dtype == float:
             return values  # type: ignore[no-any-return]
         if fault := cols.first_fault(name, values):
-            raise BridgeError(f"{self.place(fault[0])}: {fault[1]}")
+            raise fault[1].within(self.place(fault[0]))
         return np.array([np.nan if pd.isna(value) else float(value) for value in values])
 
     def take(self, which: Mask | Ints | slice) -> "Rows":

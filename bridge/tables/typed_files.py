@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from bridge.errors import BridgeError, listing, suggest
+from bridge.errors import Answer, BridgeError, Question, listing, suggest
 from bridge.tables.limits import MAX_BYTES, check_size
 
 
@@ -63,8 +63,9 @@ def read_r_data(data: bytes, name: str, choice: str | None) -> pd.DataFrame:
     if not frames:
         raise BridgeError(f"{name} holds no data frame.\nSave one with saveRDS(table, file).")
     if choice is None and len(frames) > 1:
-        raise BridgeError(
-            f"{name} holds the data frames {listing(frames)}.\nChoose one with --sheet."
+        raise Question(
+            f"{name} holds the data frames {listing(frames)}.",
+            [Answer("to read that one", {"sheet": title}) for title in list(frames)[:20]],
         )
     if choice is not None and choice not in frames:
         raise BridgeError(

@@ -2,18 +2,15 @@
 
 import datetime
 import io
-import logging
 import re
 import zipfile
 
 from python_calamine import CalamineWorkbook
 
-from bridge.errors import BridgeError, listing, suggest
+from bridge.errors import Answer, BridgeError, Question, listing, suggest
 from bridge.tables.cells import Cell, is_number
 from bridge.tables.layout import Grid
 from bridge.tables.limits import check_size
-
-logger = logging.getLogger("bridge")
 
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>/]*>')
 
@@ -36,9 +33,9 @@ def read_sheet(data: bytes, name: str, sheet: str | None) -> Grid:
     grids = {title: _grid(book, title, name) for title in titles}
     tables = [title for title, grid in grids.items() if _holds_table(grid)]
     if len(tables) > 1:
-        raise BridgeError(
-            f"{name} has tables on the sheets {listing(map(repr, tables))}.\n"
-            "Choose one with --sheet."
+        raise Question(
+            f"{name} has tables on the sheets {listing(map(repr, tables))}.",
+            [Answer("to read that one", {"sheet": title}) for title in tables[:20]],
         )
     return grids[(tables or titles)[0]]
 

@@ -123,7 +123,11 @@ class ByAge(Model):
                 lack = "spawners" if name == "parents" else "a younger age of the same brood"
                 raise ModelError(f"It needs {lack}, and the table has none.")
         shares = zip(history.ages, mean_shares(history.fish), strict=True)
-        return [self._class(history, age, share, inputs) for age, share in shares if share > 0]
+        return [
+            self._class(history, age, share, inputs)
+            for age, share in shares
+            if share > 0 and age.counted
+        ]
 
     def _class(self, history: History, age: Age, share: float, inputs: list[str]) -> _Class:
         rows = self._rows(history, age)

@@ -113,7 +113,7 @@ class Broods:
         parts = {}
         for i, age in enumerate(history.ages):
             brood, point = history.at - age.total, past[history.at, i]
-            if np.isnan(point) and self.main[i]:
+            if np.isnan(point) and self.main[i] and age.counted:
                 raise ModelError(
                     f"It needs spawners for {history.year - age.total}, the brood of age {age.label}."
                 )

@@ -13,6 +13,7 @@ from bridge.formula import rcode
 from bridge.models import gls
 from bridge.models.ricker.broods import Broods
 from bridge.notes import Note, fit_notes
+from bridge.stocks.age_structure import counted
 
 _FEWEST_FOR_PINKS = 5
 
@@ -61,7 +62,10 @@ class Ricker(Model):
         about = {"engine": "native", "errors": self.errors, "a": a, "b": -slope / size}
         about |= {"variance": line.variance, **({"effect": effect[0]} if effect else {})}
         about |= {} if np.isnan(line.parameter) else {"parameter": line.parameter}
-        return Fitted(made, about, broods.notes, np.nansum(broods.past(line, correct), axis=1))
+        past = broods.past(line, correct)
+        if history.ages:
+            past = past[:, counted(history.ages)]
+        return Fitted(made, about, broods.notes, np.nansum(past, axis=1))
 
     def r_code(self, history: History, **more: object) -> str | None:
         if "age_shares" in self.hindsight:
@@ -74,6 +78,7 @@ class Ricker(Model):
             spawners=history.spawners,
             ages=dict(zip(columns, broods.lags.tolist(), strict=True)),
             main=[column for column, main in zip(columns, broods.main, strict=True) if main],
+            uncounted=[age.column for age in history.ages if not age.counted] or None,
             correct=self.bias == "lognormal",
             errors=None if self.errors == "independent" else self.errors,
             parameter=forecast(self, history).about.get("parameter"),

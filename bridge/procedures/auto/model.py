@@ -19,6 +19,7 @@ from bridge.notes import Kind, Note
 from bridge.procedures.auto.cohorts import Cohorts, cohort_forecast
 from bridge.procedures.auto.discounted import Discounted, Predictors, within_reason
 from bridge.procedures.auto.level_and_covariates import average_forecast
+from bridge.stocks.age_structure import counted
 
 _LEVEL = Discounted({}, strength=1, discount=0.65)
 
@@ -173,7 +174,7 @@ class Auto(Model):
         made["last year"] = predictors.fish[runs >= 0][-1]
         # The members that forecast only a total divide it among the ages as the others do.
         shares = np.mean([*made.values()], axis=0) + 1e-300
-        shares /= shares.sum()
+        shares /= shares[_in_run(history)].sum()
         covariates = _Covariates.of(
             history, history.covariates if self.covariates is None else self.covariates
         )
@@ -209,13 +210,13 @@ class Auto(Model):
         return squares, years
 
     def _weights(self, history: History) -> Floats:
-        """A row for each member and a column for each age."""
+        """A row for each member and a column for each age. An age that is not counted has none."""
         names = [*self._members(history).fish]
         squares, years = self._errors(history, names)
         weights = (squares + _PRIOR_YEARS * squares.mean(axis=0) / max(years, 1e-9) + 1e-12) ** -2.0
         priors = _PRIORS_WITH_AGES if history.ages else _PRIORS
         weights *= [[priors.get(name, 1.0)] for name in names]
-        return np.asarray(weights / weights.sum(axis=0))
+        return np.asarray(weights / weights.sum(axis=0) * _in_run(history))
 
     def fit(self, history: History) -> Fitted:
         members, weights = self._members(history), self._weights(history)
@@ -226,7 +227,7 @@ class Auto(Model):
         # In-sample variances run low. This spread is only the start for a calibrated interval.
         sds = 1.2 * np.sqrt(members.variance)
         listed = [
-            Member(name, float(w @ shares), float(fish.sum()))
+            Member(name, float(w @ shares), float(fish[_in_run(history)].sum()))
             for name, w, fish in zip(names, weights, forecasts, strict=True)
         ]
         listed += [
@@ -242,6 +243,7 @@ class Auto(Model):
             ages={
                 age.label: Distribution(float(fish), log_student(fish, sd, 8, offset))
                 for age, fish, sd in zip(history.ages, by_age, sds, strict=False)
+                if age.counted
             },
         )
         used = members.covariates.logged
@@ -255,6 +257,11 @@ class Auto(Model):
 
     def r_code(self, history: History) -> str:
         return _r_call(history, self._members(history), self._weights(history))
+
+
+def _in_run(history: History) -> Mask:
+    """Which of the forecast's columns count in the run."""
+    return counted(history.ages) if history.ages else np.ones(1, dtype=bool)
 
 
 def _r_call(history: History, members: _Members, weights: Floats) -> str:

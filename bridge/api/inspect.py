@@ -1,0 +1,73 @@
+"""Show how a table is read, without fitting anything."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from bridge.errors import BridgeError
+from bridge.notes import Kind, Note
+from bridge.r.batches import Session
+from bridge.report.text import inspection
+from bridge.study import description
+from bridge.study.inseason import Season
+from bridge.study.loading import load_shaped
+from bridge.study.opening import Settings, TableOrStudy, open_study
+from bridge.study.run_notes import notes_table
+from bridge.study.runner import make_plan
+from bridge.study.shaping import shape_table
+
+
+@dataclass(frozen=True, eq=False)
+class Inspection:
+    """How a table was read.
+
+    Attributes:
+        shape: "yearly runs", "returns by age", "brood table", "daily counts" or "weekly counts".
+        settings: The study's [data] and [inseason] keys, with every guess written in.
+        tables: `stocks`, and the `columns`, `reading` and `notes` that a run would have.
+    """
+
+    shape: str
+    settings: Mapping[str, Any]
+    tables: Mapping[str, pd.DataFrame]
+
+    def __str__(self) -> str:
+        return inspection(self.tables)
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def inspect(source: TableOrStudy, *, settings: Settings | None = None, **data: Any) -> Inspection:
+    """Work out a table's shape, its columns' roles and its runs, as `forecast` would.
+
+    Args:
+        source: A DataFrame, a table's file, a study file, or a bundled study's name.
+        settings: As for `forecast`.
+        **data: Keys of a study's [data] section, such as `time` and `target`.
+    """
+    study, inputs = open_study(source, {"data": data}, settings)
+    shaped, r = shape_table(study, inputs), Session(1)
+    if shaped.counts:
+        loaded = Season(shaped, inputs, r).load()
+    else:
+        loaded = load_shaped(shaped, inputs, r, will_fit=False)
+    refused, plan = dict(loaded.refused), make_plan(shaped.study, loaded)
+    for stock, series in loaded.archive.stocks.items():
+        try:
+            plan.folds(series)
+        except BridgeError as error:
+            refused[stock] = str(error)
+    refusals = [Note(Kind.STOCK_REFUSED, f"Not forecast. {why}", s) for s, why in refused.items()]
+    tables = {
+        "stocks": description.stocks_table(loaded),
+        "columns": description.columns_table(loaded, list(loaded.archive.stocks)),
+        "reading": description.reading_table(shaped, loaded),
+        "notes": notes_table([*loaded.notes, *refusals]),
+    }
+    resolved = shaped.study.model_dump(
+        include={"data", "inseason"}, exclude_unset=True, exclude_none=True
+    )
+    return Inspection(description.shape_name(shaped), resolved, tables)

@@ -1,0 +1,61 @@
+"""What a column's name suggests. A name is only ever a lead, which the values must bear out."""
+
+import re
+from collections.abc import Iterable
+
+YEAR = r"years?|yrs?|season|brood|by|ry|cy|annee|année"
+BROOD = r"brood|by|parent|parental|cohort|broodyear|broodyr"
+RETURN = r"return|ret|run|calendar|ry|cy|catch|returnyear|runyear"
+OTHER_YEAR = r"ocean|entry|smolt|release|outmigration|migration|juvenile|forecasting|start|end"
+# In the order of preference.
+STOCKS = (
+    r"stocks?",
+    r"populations?|pop|cu|conservation unit",
+    r"rivers?|systems?|streams?|creek|tributary|watershed|basin|lake",
+    r"sites?|location|weir|dam|district|area|name",
+)
+STOCK = "|".join(STOCKS)
+AGE = r"ages?|ageclass|fw|sw|fwage|oage|swage|totage|winters"
+FRESHWATER = r"fw|fwage|fresh|freshwater|smolt|river|stream"
+OCEAN = r"o|oage|sw|swage|ocean|salt|saltwater|sea|marine"
+TOTAL = r"totals?|tot|totage|sum|all|combined|overall|aggregate"
+RUN = (
+    r"runs?|returns?|ret|recruits?|recruitment|adults?|abundance|totals?|fish|n|number|counts?"
+    r"|observed|actual"
+)
+RECRUITS = r"recruits?|recruitment|r s|rps|progeny"
+CATCH = r"catch|harvest|harv|landings|seakcatch"
+ESCAPEMENT = r"escapement|escape|esc|spawners?|spawning"
+JACKS = r"jacks?"
+EARLIER = r"lag|lagged|last|prev|previous|prior|before|parents?"
+INDEX = r"cpue|index"
+NOT_FISH = (
+    rf"{EARLIER}|{INDEX}|{JACKS}|smolts?|fry|juveniles?|forecast|fcst|official|predicted|preseason"
+    r"|rate|per|ratio|pct|percent|prop|proportion|share|cv|se|sd|lower|upper|lo|hi|ci|goal|log|ln"
+    r"|id|flag|use|lat|lon|timing|date|day|length|weight|sst|temp|flow|survival|sampled?|aged"
+    r"|unnamed"
+)
+
+
+def words(name: str) -> str:
+    """`TotalEscapement` and `total.escapement2` as lower-case words with spaces between."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name)
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", spaced)).lower()
+
+
+def says(name: str, pattern: str) -> bool:
+    """Whether a name has one of the pattern's words."""
+    return re.search(rf"\b(?:{pattern})\b", words(name)) is not None
+
+
+def saying(names: Iterable[str], pattern: str, but: str | None = None) -> list[str]:
+    return [name for name in names if says(name, pattern) and not (but and says(name, but))]
+
+
+def means_total(label: str) -> bool:
+    """Whether a row's label is such as Total, Grand total, All stocks or Bristol Bay total."""
+    return says(label, "totals?|subtotal") or bool(
+        re.fullmatch(
+            r"sum|combined|overall|aggregate|all( (stock|river|system|age|site)s?)?", words(label)
+        )
+    )

@@ -1,0 +1,1 @@
+"""Work out what a table is from its names and values, or ask. `work_out.py` gives the order."""

@@ -1,0 +1,133 @@
+"""The shape of a table of counts within each season."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from bridge.errors import Answer, BridgeError, listing
+from bridge.stocks import names
+from bridge.stocks.parts import summands
+from bridge.stocks.roles import Role
+from bridge.stocks.shape import keys
+from bridge.stocks.shape.days import DayColumns, find_day_columns, read_days
+from bridge.stocks.shape.draft import Draft
+from bridge.stocks.shape.target import fish_columns
+from bridge.stocks.shape.turning import DAY_WORDS
+from bridge.stocks.shape.years import year_columns
+from bridge.tables import columns as cols
+from bridge.tables.dates import read_date
+
+_FEWEST_DAYS = 5
+_CUMULATIVE = r"cum|cumul|cumulative|running|to date|ytd"
+
+
+@dataclass(frozen=True)
+class Daily:
+    """`date` now holds each row's whole date."""
+
+    date: str
+    streams: list[str]
+    columns: DayColumns
+    cumulative: bool | None
+
+
+def is_daily(draft: Draft) -> bool:
+    """Whether the rows of a year are its days. A yearly table may have a date too, such as a peak's."""
+    if draft.days:
+        return True
+    if draft.said.has_ages or draft.said.stock:
+        return False
+    year = next(iter(year_columns(draft)), None)
+    if year and any(
+        not keys.repeats(draft, [year, *other])
+        for other in [[], *([n] for n in keys.stock_columns(draft))]
+    ):
+        return False
+    found = find_day_columns(draft, None)
+    if found is None:
+        return False
+    if found.year:
+        return bool(draft.frame.groupby(found.year)[found.day].nunique().median() >= _FEWEST_DAYS)
+    cells = cols.labels(draft.frame.dropna(subset=found.day), found.day)
+    days = {day for cell in set(cells) if (day := read_date(cell, "mdy") or read_date(cell, "dmy"))}
+    return len(days) >= _FEWEST_DAYS * len({day.year for day in days})
+
+
+def work_out_daily(
+    draft: Draft, date: str | None, count: Sequence[str], order: str | None, cumulative: bool | None
+) -> Daily:
+    found = find_day_columns(draft, date)
+    if found is None:
+        raise BridgeError(
+            f"{draft.source}: no column holds dates, among {listing(draft.frame.columns, most=20)}.\n"
+            "Name it with --date. Days of the year and weeks need a column of years beside them."
+        )
+    for name in found.names:
+        draft.assign(name, Role.YEAR, "It gives the day of the count.")
+    if draft.days:
+        _drop_absent_leap_days(draft, found)
+    days = read_days(draft, found, order)
+    draft.frame = draft.frame.assign(**{found.day: [day.isoformat() for day in days]})
+    if found.form == "week":
+        draft.mention(
+            f"each week is dated by its Saturday in {max(days).year}, so that every season is cut at "
+            "the same week."
+        )
+    streams = [cols.find_column(draft.frame, name) for name in count] or _guess_streams(draft, days)
+    if cumulative is None and all(
+        names.says(name, _CUMULATIVE) and _rises(draft, name, days) for name in streams
+    ):
+        cumulative = True
+        draft.mention(
+            f"{listing(streams)} is read as a running total, as its name and values show."
+        )
+    for name in streams:
+        draft.assign(name, Role.COVARIATE, "The count.")
+    keys.settle_repeats(draft, [found.day], streams, found.day)
+    for name in draft.free:
+        draft.assign(name, Role.UNUSED, "It is not among the counts; --count names them.")
+    return Daily(found.day, streams, found, cumulative)
+
+
+def _drop_absent_leap_days(draft: Draft, found: DayColumns) -> None:
+    """A grid of days by years has a cell for 29 February in every year."""
+    days = draft.frame[found.day].astype(str)
+    is_leap_day = days.str.contains(r"(?i)(?:\b0?2|feb\w*)\W29\b|\b29\W(?:0?2\b|feb)").to_numpy()
+    is_empty = (draft.frame[draft.free_numbers] == 0).all(axis=1).to_numpy()
+    draft.frame = draft.frame[~(is_leap_day & is_empty)]
+
+
+def _rises(draft: Draft, name: str, days: list[datetime.date]) -> bool:
+    table = pd.DataFrame({"day": days, "value": draft.numbers(name)}).dropna().sort_values("day")
+    steps = table.groupby([day.year for day in table["day"]])["value"].diff().dropna()
+    return bool(len(steps) and (steps >= 0).mean() > 0.97)
+
+
+def _guess_streams(draft: Draft, days: list[datetime.date]) -> list[str]:
+    numbers = [n for n in fish_columns(draft) if not names.says(n, f"{DAY_WORDS}|unnamed")]
+    if not numbers:
+        raise BridgeError(f"{draft.source}: no column holds counts.\nName it with --count.")
+    daily = [name for name in numbers if not _rises(draft, name, days)] or numbers
+    fish = [
+        n for n in daily if not names.says(n, names.NOT_FISH) or names.says(n, names.INDEX)
+    ] or daily
+    if len(fish) == 1:
+        return fish
+    values = {name: draft.numbers(name) for name in fish}
+    wholes = [n for n in fish if summands(values[n], {k: v for k, v in values.items() if k != n})]
+    if len(wholes) == 1:
+        return wholes
+    catches, escapements = (names.saying(fish, one) for one in (names.CATCH, names.ESCAPEMENT))
+    if catches and escapements and len(catches + escapements) == len(fish):
+        draft.warn(
+            f"the run is taken as {' + '.join(fish)}. To use one column, name it with --count."
+        )
+        return fish
+    counts = names.saying(fish, f"{names.RUN}|passage|daily")
+    if len(counts) == 1 and not catches + escapements:
+        return counts
+    answers = [Answer("", {"count": [name]}, "inseason") for name in fish[:8]]
+    answers.append(Answer("to add them up", {"count": fish}, "inseason"))
+    raise draft.question(f"which column is the count? It may be {listing(fish, 'or')}.", *answers)

@@ -1,0 +1,126 @@
+"""A table's shape as the user gave it, and the working state from which the rest is filled in."""
+
+from collections.abc import Collection, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from bridge.arrays import Floats
+from bridge.errors import Answer, Question
+from bridge.stocks.ages import Age
+from bridge.stocks.joins import Condition
+from bridge.stocks.roles import ColumnRole, Role
+from bridge.tables import columns as cols
+from bridge.tables import remarks
+from bridge.tables.cells import to_number
+
+
+@dataclass
+class Shape:
+    """The keys of a study's [data] section that say how its table is laid out."""
+
+    time: str | None = None
+    brood_year: str | None = None
+    return_year: str | None = None
+    target: str | None = None
+    stock: str | None = None
+    spawners: str | None = None
+    region: str | None = None
+    age: list[str] = field(default_factory=list)
+    wide: bool = False
+    age_notation: str | None = None
+    age_columns: list[str] = field(default_factory=list)
+    shares: bool = False
+    not_counted: list[str] = field(default_factory=list)
+    add_rows: bool = False
+    keep_zeros: bool = False
+    ignore: list[str] = field(default_factory=list)
+    missing: list[str | float] | None = None
+    where: Sequence[Condition] = ()
+
+    @property
+    def year(self) -> str | None:
+        return self.time or self.return_year or self.brood_year
+
+    @property
+    def has_ages(self) -> bool:
+        by_columns = self.wide or self.age_columns or self.shares
+        return bool(self.age or by_columns or self.brood_year or self.return_year)
+
+
+class Draft:
+    """`said` stays as the user gave it. `shape` gains each guess that the values bear out."""
+
+    def __init__(self, frame: pd.DataFrame, said: Shape, named: Collection[str] = ()) -> None:
+        """`named` are the columns that the study's models and steps use."""
+        self.said, self.shape = said, deepcopy(said)
+        self.named = {name.casefold() for name in named}
+        self.warnings, self.mentions = remarks.warnings(frame), remarks.mentions(frame)
+        self.frame = frame.copy(deep=False)
+        remarks.clear(self.frame)
+        self.roles: dict[str, ColumnRole] = {}
+        self.year = ""  # The column of years, whichever kind they are.
+        self.run = ""  # The target's name, once any sum in it is made.
+        self.parts: list[str] = []  # The columns that were added to make it.
+        self.age_of: dict[str, Age] = {}  # A wide table's columns of fish.
+        self.jacks: str | None = None  # One of them whose age was guessed from the word alone.
+        self.days: str | None = None  # The column of days, if the years ran across.
+
+    @property
+    def source(self) -> str:
+        return cols.source_of(self.frame)
+
+    @property
+    def has_ages(self) -> bool:
+        return bool(self.shape.age or self.age_of)
+
+    def warn(self, text: str, rows: np.ndarray | None = None) -> None:
+        """Say something that may change the forecast, about the rows where `rows` is true."""
+        self.warnings.append(f"{self._place(rows)}: {text}")
+
+    def mention(self, text: str, rows: np.ndarray | None = None) -> None:
+        self.mentions.append(f"{self._place(rows)}: {text}")
+
+    def question(self, seen: str, *answers: Answer, rows: np.ndarray | None = None) -> Question:
+        return Question(f"{self._place(rows)}: {seen}", answers)
+
+    def _place(self, rows: np.ndarray | None) -> str:
+        return self.source if rows is None else cols.place(self.frame, np.flatnonzero(rows))
+
+    def assign(self, column: str, role: Role, why: str) -> None:
+        self.roles[column] = ColumnRole(column, role, why)
+
+    def is_named(self, column: str) -> bool:
+        return column.casefold() in self.named
+
+    @property
+    def free(self) -> list[str]:
+        """The columns that have no role yet."""
+        return [name for name in self.frame.columns if name not in self.roles]
+
+    def holds_numbers(self, name: str) -> bool:
+        column = self.frame[name]
+        if pd.api.types.is_numeric_dtype(column):
+            return not pd.api.types.is_bool_dtype(column) and bool(column.notna().any())
+        return cols.is_mostly_numbers(column.dropna().unique())
+
+    @property
+    def free_numbers(self) -> list[str]:
+        return [name for name in self.free if self.holds_numbers(name)]
+
+    def numbers(self, name: str) -> Floats:
+        """A column as evidence: a cell that is no number is blank here, and refused later."""
+        column = self.frame[name]
+        if pd.api.types.is_numeric_dtype(column):
+            return column.to_numpy(dtype=float, na_value=np.nan)
+        value = {cell: to_number(str(cell).strip(), ".") for cell in column.dropna().unique()}
+        return np.array([value.get(cell) for cell in column], dtype=float)
+
+    def stock_rows(self) -> list[np.ndarray]:
+        """Each stock's positions in the table."""
+        if not self.shape.stock:
+            return [np.arange(len(self.frame))]
+        stocks = self.frame[self.shape.stock].astype(str).to_numpy()
+        return [np.asarray(at) for at in pd.Series(stocks).groupby(stocks).indices.values()]

@@ -1,0 +1,156 @@
+"""Find the run: a column, or a sum of columns such as catch and escapement."""
+
+import numpy as np
+
+from bridge.arrays import Floats
+from bridge.errors import Answer, BridgeError, listing
+from bridge.stocks import names
+from bridge.stocks.parts import summands
+from bridge.stocks.roles import Role
+from bridge.stocks.shape.draft import Draft
+from bridge.stocks.shape.years import year_columns
+from bridge.tables import columns as cols
+
+_MOST_OFFERED = 8
+
+
+def find_target(draft: Draft) -> None:
+    why = "The run to forecast."
+    if not draft.shape.target:
+        draft.shape.target, reason = _guess(draft)
+        why += f" {reason} Name another with --target."
+    draft.run = _make(draft, draft.shape.target)
+    if draft.run == draft.year:
+        raise BridgeError(f"{draft.run} is both the time and the target.\nName two columns.")
+    draft.assign(draft.run, Role.TARGET, why)
+
+
+def _make(draft: Draft, target: str) -> str:
+    """The target's column, which is made if it is written as a sum."""
+    frame = draft.frame
+    if "+" not in target or cols.match_column(frame.columns, target):
+        return cols.find_column(frame, target)
+    parts = [cols.find_column(frame, name.strip()) for name in target.split("+")]
+    name = "total_run" if cols.match_column(frame.columns, "run") else "run"
+    values = np.column_stack([cols.fish(frame, part) for part in parts])
+    partial = np.asarray(np.isnan(values).any(axis=1) & ~np.isnan(values).all(axis=1))
+    if partial.any():
+        draft.warn(
+            f"{listing(parts, 'or')} is blank, so the run is unknown. Write 0 for none.", partial
+        )
+    draft.frame = frame.assign(**{name: values.sum(axis=1)})
+    draft.parts = parts
+    if not draft.said.target:
+        draft.warn(f"the run is taken as {target}. To forecast one column, name it with --target.")
+    return name
+
+
+def fish_columns(draft: Draft) -> list[str]:
+    """The columns with no role yet whose values could be numbers of fish."""
+    years = year_columns(draft)
+    found = [name for name in draft.free_numbers if name not in years]
+    return [name for name in found if np.mean(draft.numbers(name) < 0) < 0.1]
+
+
+def _guess(draft: Draft) -> tuple[str, str]:
+    numbers = fish_columns(draft)
+    if not numbers:
+        raise BridgeError(
+            f"{draft.source}: no column holds numbers of fish, among "
+            f"{listing(draft.frame.columns, most=20)}.\nName the run with --target."
+        )
+    fish = [name for name in numbers if not names.says(name, names.NOT_FISH)]
+    catches, escapements = (names.saying(fish, one) for one in (names.CATCH, names.ESCAPEMENT))
+    runs = [name for name in names.saying(fish, names.RUN) if name not in catches + escapements]
+    if len(draft.free_numbers) == 1 and fish:
+        return fish[0], "It is the only column of numbers."
+    values = {name: draft.numbers(name) for name in numbers}
+    open_ended = [name for name in fish if _ends_blank(draft, name)]
+    # A run that is filled in beside another's blank may be last year's, or a part of it.
+    rivals = [name for name in open_ended if any(_is_like(values[name], values[r]) for r in runs)]
+    if len(runs) == 1 and (runs[0] in open_ended or not rivals):
+        return runs[0], "Its name says so."
+    wholes = {
+        name: summands(values[name], {n: values[n] for n in numbers if n != name})
+        for name in runs or fish[:40]
+    }
+    wholes = {name: parts for name, parts in wholes.items() if parts}
+    outermost = [name for name in wholes if not any(name in parts for parts in wholes.values())]
+    if len(outermost) == 1 and set(runs) <= {
+        *outermost,
+        *(p for ps in wholes.values() for p in ps),
+    }:
+        return outermost[0], f"It is the sum of {listing(wholes[outermost[0]])}."
+    added = " + ".join(name for name in fish if name in catches + escapements)
+    is_sum = bool(catches) and len(escapements) == 1 and not set(catches) & {*wholes, *escapements}
+    known_before = [name for name in fish if open_ended and name not in open_ended]
+    if is_sum and not runs and set(fish) <= {*catches, *escapements, *known_before}:
+        return added, "The table has no total."
+    if (
+        len(open_ended) == 1
+        and (open_ended[0] in runs or not runs)
+        and _are_counts(values[open_ended[0]])
+    ):
+        return open_ended[0], "It alone is blank in the last year."
+    if len(fish) == 1 and (catches or escapements):
+        return fish[0], "It is the only column that is named as fish."
+    offered = list(dict.fromkeys([*runs, *open_ended, *fish, *numbers]))
+    answers = [Answer("", {"target": name}) for name in offered[:_MOST_OFFERED]]
+    if is_sum:
+        answers.insert(0, Answer("to add them up", {"target": added}))
+    raise draft.question(
+        f"which column is the run? It may be {listing(offered, 'or', most=12)}.", *answers
+    )
+
+
+def _is_like(values: Floats, run: Floats) -> bool:
+    """Whether a column is near enough to the run's size to be the run itself."""
+    return bool(np.nanmean(run) / 30 < np.nanmean(values) < np.nanmean(run) * 30)
+
+
+def _are_counts(values: Floats) -> bool:
+    known = values[~np.isnan(values)]
+    return bool(np.median(known) >= 100 or not np.any(known % 1))
+
+
+def _ends_blank(draft: Draft, name: str) -> bool:
+    """Whether a column is blank in the last year, as the run is in a row to forecast."""
+    years = draft.numbers(draft.year)
+    last = years == np.nanmax(years)
+    before = years == np.nanmax(years[~last], initial=0)
+    values = draft.numbers(name)
+    return bool(np.isnan(values[last]).all() and not np.isnan(values[before]).all())
+
+
+def find_spawners(draft: Draft) -> None:
+    """With ages, a column of escapements lets the broods' parents inform the forecast."""
+    frame, shape = draft.frame, draft.shape
+    if shape.spawners:
+        shape.spawners = cols.find_column(frame, shape.spawners)
+        return
+    found = cols.match_column(frame.columns, "spawners")
+    if found and found != draft.run and frame[found].notna().any():
+        shape.spawners = found
+    elif draft.has_ages and (found := likely_spawners(draft)):
+        if draft.said.year:
+            draft.assign(found, Role.UNUSED, "If it holds the spawners, name it with --spawners.")
+        else:
+            shape.spawners = found
+            draft.assign(found, Role.SPAWNERS, "Its name says that it holds each year's spawners.")
+
+
+def likely_spawners(draft: Draft) -> str | None:
+    found = names.saying(
+        fish_columns(draft), names.ESCAPEMENT, but=f"{names.NOT_FISH}|{names.RECRUITS}|age"
+    )
+    found = [name for name in found if not draft.is_named(name)]
+    if len(found) != 1:
+        return None
+    if draft.shape.age:  # An escapement for each age is a part of the run, and not its parents.
+        stock = [draft.shape.stock] if draft.shape.stock else []
+        years = [draft.year, *year_columns(draft)]
+        if not any(
+            (draft.frame.groupby([year, *stock])[found[0]].nunique() <= 1).all() for year in years
+        ):
+            return None
+    return found[0]

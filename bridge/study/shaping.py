@@ -1,0 +1,195 @@
+"""The one step that works out a study's table, for `forecast`, `inseason`, `init` and `inspect`."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from bridge.errors import BridgeError, choose
+from bridge.formula.syntax import names, parse
+from bridge.ocean.seasons import expand_names
+from bridge.stocks import forecastr
+from bridge.stocks.compute import Compute
+from bridge.stocks.count_gaps import without_future_zeros
+from bridge.stocks.counts import TARGET, TIME, Counts, Day, read_counts, season_totals
+from bridge.stocks.joins import select_rows
+from bridge.stocks.names import INDEX, saying
+from bridge.stocks.prepare import STEPS, Step
+from bridge.stocks.roles import Role
+from bridge.stocks.shape.daily import Daily, is_daily, work_out_daily
+from bridge.stocks.shape.days import week_end
+from bridge.stocks.shape.draft import Draft, Shape
+from bridge.stocks.shape.tidying import tidy
+from bridge.stocks.shape.work_out import work_out
+from bridge.study.inputs import Inputs
+from bridge.study.options import build
+from bridge.study.settings import Data, Inseason, Section, Study
+from bridge.tables import columns as cols
+
+S = TypeVar("S", bound=Section)
+
+
+@dataclass(frozen=True)
+class Shaped:
+    """`study` has every guess written in, so that a stored run never depends on guessing again."""
+
+    study: Study
+    draft: Draft
+    steps: list[Step]
+    daily: Daily | None = None
+    counts: Counts | None = None  # Only for a forecast within the season.
+    forecastr: Study | None = None  # The study with what a ForecastR file says of itself.
+
+
+def shape_table(study: Study, inputs: Inputs) -> Shaped:
+    data, season = study.data, study.inseason
+    steps = [_step(options) for options in study.prepare]
+    labels = [*data.age, data.stock, season.date if season else None]
+    frame = inputs.whole_table(data, text=[name for name in labels if name])
+    own = None
+    if not (season or _said(data).year) and forecastr.is_forecastr(frame):
+        own = _as_forecastr(study, select_rows(frame, data.where))
+        data = own.data
+    # R matches names exactly, so the table's columns take the spelling that the study gives them.
+    read = [*_formula_names(study.models.values()), *columns_in_settings(own or study, steps)]
+    in_models = re.findall(r"[\w.]+", repr(list(study.models.values())))
+    draft = Draft(frame, _said(data), [*read, *in_models])
+    tidy(draft, season.count[0] if season and season.count else None)
+    if season or (not own and is_daily(draft)):
+        return _shape_counts(study, draft, steps)
+    draft.frame = cols.respell(draft.frame, read)
+    made = [column for step in steps for column in step.writes]
+    if data.target in made and data.target not in draft.frame.columns:
+        draft.frame = draft.frame.assign(**{str(data.target): np.nan})
+    work_out(draft, full_years=not _counts_years_short(study))
+    if own:
+        return Shaped(study, draft, steps, forecastr=own)
+    guessed = {
+        field.name: value
+        for field in fields(Shape)
+        if (value := getattr(draft.shape, field.name)) != getattr(_said(data), field.name)
+    }
+    if not draft.has_ages and not data.spawners:
+        guessed.pop("spawners", None)  # Naming them would also say that they precede the run.
+    return Shaped(_with(study, data=_with(data, **guessed)), draft, steps)
+
+
+def _with(section: S, **changes: Any) -> S:
+    return section.model_copy(update=changes)
+
+
+def _said(data: Data) -> Shape:
+    given = {field.name: getattr(data, field.name) for field in fields(Shape)}
+    return replace(Shape(**given), not_counted=[str(age) for age in data.not_counted])
+
+
+def _counts_years_short(study: Study) -> bool:
+    """Whether the study itself goes by the table's years of two digits."""
+    years = (study.forecast.year, study.validation.hindcast_from, study.data.first_year)
+    return bool(study.data.add_years) or any(isinstance(y, int) and y < 1000 for y in years)
+
+
+def _shape_counts(study: Study, draft: Draft, steps: list[Step]) -> Shaped:
+    season, target = study.inseason or Inseason(), study.data.target
+    count = season.count or ([name.strip() for name in target.split("+")] if target else [])
+    daily = work_out_daily(draft, season.date, count, season.dates, season.cumulative)
+    counts = read_counts(
+        draft.frame,
+        daily.date,
+        daily.streams,
+        season_start=season.season_start,
+        cumulative=daily.cumulative,
+    )
+    through = None if season.through is None else _day(season.through, daily, counts)
+    if not study.data.keep_zeros:
+        counts = without_future_zeros(counts, through)
+    if not season.totals and (indices := saying(daily.streams, INDEX)):
+        draft.warn(
+            f"{indices[0]} is named as an index, so this forecasts its season's total, and not fish. "
+            "To forecast the run, give `inseason` a table of runs by year with --totals."
+        )
+    if through is None:
+        if counts.complete[-1] or counts.last_day[-1] < 0 or study.forecast.year or study.data.time:
+            return Shaped(study, _season_totals(draft, counts), steps, daily)
+        through = counts.day_at(int(counts.last_day[-1]), Day(1, 1))
+        draft.mention(f"the last count is of {through}, and the season is not over.")
+    settled = _with(season, date=daily.date, count=daily.streams, through=str(through))
+    if daily.cumulative is not None:
+        settled = _with(settled, cumulative=daily.cumulative)
+    return Shaped(_with(study, inseason=settled), draft, steps, daily, counts)
+
+
+def _day(through: str | int, daily: Daily, counts: Counts) -> Day:
+    """In a table of weeks, a bare number is a week."""
+    week = re.fullmatch(r"(?:week|wk|w)? ?(\d\d?)", str(through).strip().lower())
+    if daily.columns.form != "week" or not week or not 1 <= int(week[1]) <= 54:
+        return Day.parse(through)
+    end = week_end(
+        counts.date_at(int(counts.seasons[-1]), int(counts.last_day[-1])).year, int(week[1])
+    )
+    return Day(end.day, end.month)
+
+
+def _season_totals(daily: Draft, counts: Counts) -> Draft:
+    """Between seasons, a table of counts is a table of yearly runs."""
+    runs, notes = season_totals(counts)
+    frame = pd.DataFrame({TIME: counts.seasons, TARGET: runs})
+    cols.remember_rows(frame, daily.source, [0] * len(frame))
+    draft = Draft(frame, Shape(time=TIME, target=TARGET, keep_zeros=True))
+    work_out(draft)
+    for name in counts.streams:
+        daily.assign(name, Role.TARGET, "A season's total is its run.")
+    draft.roles = daily.roles | draft.roles
+    draft.warnings += [*daily.warnings, *counts.notes, *notes]
+    draft.mentions += daily.mentions
+    draft.warn(
+        "each season's counts are added up, to forecast a run before its season. To forecast "
+        "from part of a season, name the last day counted with --through."
+    )
+    return draft
+
+
+def _as_forecastr(study: Study, frame: pd.DataFrame) -> Study:
+    """The study with what a ForecastR file says of itself filled in."""
+    data = _with(
+        study.data,
+        time="Run_Year",
+        target=study.data.target or forecastr.abundance_column(frame),
+        age=["Age_Class"] if forecastr.has_ages(frame) else [],
+        covariates=study.data.covariates or forecastr.filled_columns(frame, "Cov_"),
+    )
+    written = forecastr.first_value(frame, "Forecasting_Year") or ""
+    year = study.forecast.year or (int(written) if written.isdecimal() else None)
+    name = study.name or forecastr.first_value(frame, "Stock_Name")
+    return _with(study, name=name, data=data, forecast=_with(study.forecast, year=year))
+
+
+def _step(options: Mapping[str, object]) -> Step:
+    steps: dict[str, type[Step]] = {**STEPS, Compute.name: Compute}
+    kind = choose(str(options.get("step")), list(steps), "a prepare step")
+    try:
+        return build(steps[kind], {key: value for key, value in options.items() if key != "step"})
+    except BridgeError as error:
+        raise BridgeError(f"The {kind} step: {error}") from None
+
+
+def _formula_names(specs: Iterable[object]) -> list[str]:
+    found: list[str] = []
+    for spec in specs:
+        for text in (
+            (spec.get("formula"), spec.get("response")) if isinstance(spec, Mapping) else (spec,)
+        ):
+            if isinstance(text, str) and ("~" in text or isinstance(spec, Mapping)):
+                found += names(parse(text))
+    return found
+
+
+def columns_in_settings(study: Study, steps: list[Step]) -> list[str]:
+    read = [name for step in steps for name in step.reads]
+    if study.screen:
+        read += names(parse(study.screen.response))
+        read += expand_names(tuple(study.screen.candidates))
+    return [*read, *expand_names(tuple(study.data.covariates or ())), *study.data.smolts]

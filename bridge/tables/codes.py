@@ -1,0 +1,71 @@
+"""Numbers that stand for a missing value, such as −99 and 9999."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from bridge.arrays import Floats
+from bridge.errors import BridgeError
+from bridge.tables import columns as cols
+from bridge.tables import remarks
+from bridge.tables.cells import to_number
+
+_NEGATIVE = (-99.0, -999.0, -9999.0, -99999.0, -999999.0, -99.9, -99.99, -999.9, -999.99, -9.99)
+_POSITIVE = (999.0, 9999.0, 99999.0, 999999.0, 99.99, 999.9, 999.99, 99.0, 99.9)
+_FEWEST_VALUES = 4
+_UNLIKELY = 0.005
+
+
+def _is_code(code: float, values: Floats) -> bool:
+    """Whether the column's other values show that this one is no measurement."""
+    others = values[~np.isnan(values) & ~np.isin(values, [code, *_NEGATIVE])]
+    if len(others) < _FEWEST_VALUES:
+        return code <= -99
+    beyond = max(others.min() - code, code - others.max())
+    if code < 0:
+        return bool(beyond > 2 * np.ptp(others) or (code <= -99 and others.min() > code / 10))
+    if code < 9999:  # Small stocks do have runs of 99 and 999, some of them records.
+        return bool(beyond > 3 * np.ptp(others) and code > 4 * others.max())
+    # How many cells would hold just this value by chance, given the values near it.
+    by_chance = np.count_nonzero((others > code / 2) & (others < 2 * code)) / (1.5 * code)
+    return bool(by_chance < _UNLIKELY or np.count_nonzero(values == code) > 1 + 20 * by_chance)
+
+
+def _listed(codes: Sequence[str | float]) -> list[float]:
+    numbers = []
+    for code in codes:
+        number = to_number(code, ".")
+        if number is not None:
+            numbers.append(number)
+        elif str(code).casefold() != "none":
+            raise BridgeError(
+                f"--missing {code} is not a number.\nGive a code such as -1, or none."
+            )
+    return numbers
+
+
+def blank_codes(frame: pd.DataFrame, codes: Sequence[str | float] | None = None) -> pd.DataFrame:
+    """The table with `codes` blank, or by default the usual codes where the values bear them out."""
+    listed = None if codes is None else _listed(codes)
+    frame = frame.copy(deep=False)
+    for at, name in enumerate(frame.columns):
+        column = frame.iloc[:, at]
+        if not pd.api.types.is_numeric_dtype(column) or pd.api.types.is_bool_dtype(column):
+            continue
+        values = column.to_numpy(dtype=float, na_value=np.nan)
+        present = np.unique(values[np.isin(values, listed or [*_NEGATIVE, *_POSITIVE])])
+        for code in present.tolist() if listed != [] else ():
+            if listed is None and not _is_code(code, values):
+                continue
+            where = cols.place(frame, np.flatnonzero(values == code))
+            said = f"{where}: {name} is {code:g}, which is read as a missing value."
+            if listed is None:
+                remarks.warn(frame, f"{said} If it is a real number, add --missing none.")
+            else:
+                remarks.mention(frame, said)
+            values = np.where(values == code, np.nan, values)
+            frame.isetitem(at, values)
+    return frame
