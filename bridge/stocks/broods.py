@@ -253,7 +253,7 @@ def _doubts(series: Series, fish: Floats) -> Iterator[str]:
     """A last year that has only some of its ages, and ages that no salmon reaches."""
     rows, ages = series.rows, series.ages
     main = main_ages(fish) & counted(ages)
-    year = int(series.observed_years.max(initial=rows.labels[-1])) + 1
+    year = int(max(series.observed_years, default=rows.labels[-1])) + 1
     for last in fish[rows.labels == year]:
         if (last[main] > 0).any():
             lacking = listing(ages[i].label for i in np.flatnonzero(main & np.isnan(last)))

@@ -53,12 +53,17 @@ def match_column(names: Iterable[str], wanted: str) -> str | None:
     return matches[0] if len(matches) == 1 else None
 
 
+def _answering_to(frame: pd.DataFrame, wanted: str) -> str | None:
+    """A heading on several rows also answers to the words of any one row."""
+    if found := match_column(frame.columns, wanted):
+        return found
+    parts = frame.attrs.get("heading_parts", {})
+    having = [name for name in frame.columns if match_column(parts.get(name, ()), wanted)]
+    return having[0] if len(having) == 1 else None
+
+
 def find_column(frame: pd.DataFrame, wanted: str) -> str:
-    found = match_column(frame.columns, wanted)
-    if found is None:  # A heading on several rows also answers to the words of any one row.
-        parts = frame.attrs.get("heading_parts", {})
-        having = [name for name in frame.columns if match_column(parts.get(name, ()), wanted)]
-        found = having[0] if len(having) == 1 else None
+    found = _answering_to(frame, wanted)
     if found is None:
         raise unknown_column(source_of(frame), wanted, frame.columns)
     return found
@@ -75,7 +80,7 @@ def respell(frame: pd.DataFrame, wanted: Iterable[str]) -> pd.DataFrame:
         twice = frame.columns[frame.columns.duplicated()][0]
         raise BridgeError(f"{source_of(frame)}: two columns are named {twice!r}.\nRename one.")
     wanted = set(wanted)
-    matches = {match_column(frame.columns, name): name for name in sorted(wanted)}
+    matches = {_answering_to(frame, name): name for name in sorted(wanted)}
     return frame.rename(
         columns={old: new for old, new in matches.items() if old and old not in wanted}
     )

@@ -9,17 +9,26 @@ from bridge.tables.cells import Cell, is_number, to_text
 from bridge.tables.marks import year_in
 
 MOST_ROWS = 3
-_YEAR = re.compile(r"years?|yr", re.IGNORECASE)
-_KIND_OF_YEAR = re.compile(r"brood|return|run|calendar|spawning|parent", re.IGNORECASE)
+_TWO_WORD_NAME = re.compile(
+    r"(brood|return|run|calendar|spawning|parent) (years?|yr)|age (class|group)"
+    r"|(total|freshwater|ocean) age",
+    re.IGNORECASE,
+)
 
 
 def words(row: Sequence[Cell], width: int = 0) -> list[str]:
     return [" ".join(to_text(cell).split()) for cell in row] + [""] * (width - len(row))
 
 
+def is_mark(name: str) -> bool:
+    return bool(re.fullmatch(r"[a-z]/|[*†]+", name))
+
+
 def _needs_more(names: Sequence[str], at: int) -> bool:
-    """Whether a name says too little alone: it is repeated, or a bare number such as an age."""
+    """Whether a name says too little alone: it is repeated, a bare number or a footnote's mark."""
     name = names[at]
+    if is_mark(name):
+        return True
     return bool(name) and (names.count(name) > 1 or (is_number(name) and not year_in(name)))
 
 
@@ -30,10 +39,10 @@ def is_incomplete(names: Sequence[str], numeric: Collection[int]) -> bool:
     )
 
 
-def splits_a_year(upper: Sequence[str], lower: Sequence[str]) -> bool:
-    """Whether "Brood" stands over "Year"."""
+def splits_a_name(upper: Sequence[str], lower: Sequence[str]) -> bool:
+    """Whether "Brood" stands over "Year", or "Age" over "Class"."""
     return any(
-        _KIND_OF_YEAR.fullmatch(above) and _YEAR.fullmatch(below)
+        _TWO_WORD_NAME.fullmatch(f"{above} {below}")
         for above, below in zip(upper, lower, strict=False)
     )
 

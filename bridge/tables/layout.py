@@ -22,6 +22,8 @@ _SUMMARY = re.compile(
     re.IGNORECASE,
 )
 _PROSE = re.compile(r"[#*†]|.*:|(source|notes?)\b|\S+\s+\S", re.IGNORECASE)
+_TOTAL = re.compile(r"\btotal\b", re.IGNORECASE)
+_DAY_NAME = re.compile(r"da(te|y)|doy|julian|week|wk|month", re.IGNORECASE)
 _YEAR_NAME = re.compile(r"year|\byr\b", re.IGNORECASE)
 
 
@@ -68,6 +70,10 @@ def find_table(grid: Grid) -> Found:
             (i for i in sorted(numeric) if _YEAR_NAME.search("".join(header[i : i + 1]))), None
         )
     body, notes, summaries = _sort_rows(rows, heading, numeric, key)
+    if key is None and _holds_years_across(header) and not _DAY_NAME.search(header[0]):
+        # Each row is then a series of its own, and a total among them may be the run.
+        totals = [i for i in summaries if _TOTAL.search(_summary_label(rows[i]))]
+        body, summaries = sorted(body + totals), [i for i in summaries if i not in totals]
     if not body:
         raise BridgeError(f"{grid.name} has column names but no rows.\nAdd the data below them.")
     data, data_numbers = [rows[i] for i in body], [numbers[i] for i in body]
@@ -89,7 +95,7 @@ def find_table(grid: Grid) -> Found:
     if notes:
         found.warnings.append(f"{at(notes)}: read as a note.")
     if summaries:
-        named = listing(dict.fromkeys(to_text(_first(rows[i])) for i in summaries), most=4)
+        named = listing(dict.fromkeys(_summary_label(rows[i]) for i in summaries), most=4)
         found.warnings.append(f"{at(summaries)}: read as a summary ({named}), and left out.")
     return found
 
@@ -183,6 +189,10 @@ def _is_summary(row: Sequence[Cell], numeric: set[int], key: int | None) -> bool
     return any(isinstance(cell, str) and _SUMMARY.search(cell) for cell in row)
 
 
+def _summary_label(row: Sequence[Cell]) -> str:
+    return next((c for c in row if isinstance(c, str) and _SUMMARY.search(c)), "no label")
+
+
 def _is_note(row: Sequence[Cell], numeric: set[int], key: int | None) -> bool:
     if not numeric or _is_keyed(row, numeric, key):
         return False
@@ -244,14 +254,15 @@ def _widened(
     while end < first and end - start < headers.MOST_ROWS:
         below = headers.words(rows[end])
         lacking = headers.is_incomplete(names(), numeric) and _filled(rows[end]) > 1
-        if not (lacking or headers.splits_a_year(names(), below)):
+        if not (lacking or headers.splits_a_name(names(), below)):
             break
         end += 1
     while start and end - start < headers.MOST_ROWS and numbers[start - 1] + 1 == numbers[start]:
         above = headers.words(rows[start - 1])
-        is_title = _is_comment(rows[start - 1]) or not any(above[1:]) or above[0].endswith(":")
+        stands_alone = not any(above[1:]) and not headers.is_mark(names()[0])
+        is_title = _is_comment(rows[start - 1]) or stands_alone or above[0].endswith(":")
         helps = headers.is_incomplete(names(), numeric) and not is_title
-        if not (helps or headers.splits_a_year(above, names())):
+        if not (helps or headers.splits_a_name(above, names())):
             break
         start -= 1
     return range(start, end)

@@ -68,7 +68,7 @@ def test_forecast_report_and_verify(tmp_path):
     [
         ("", "", ["--target", "adult"], "t.csv has no column 'adult'. Did you mean 'adults'?"),
         ("1689,6023", "1689,60x3", [], "t.csv, row 14: spawners is '60x3', which is not a number."),
-        ("1992,", "1991,", [], "t.csv, rows 14–15: brood_year 1991 is repeated."),
+        ("1992,", "1991,", [], "t.csv, rows 14–15: the same brood_year is repeated."),
         (
             "1689,6023",
             "1689,0",

@@ -51,6 +51,7 @@ def test_the_public_api():
         "fit",
         "forecast",
         "inseason",
+        "inspect",
         "load_run",
         "read_table",
         "reproduce",

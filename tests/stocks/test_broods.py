@@ -25,9 +25,13 @@ def alder():
     ("labels", "notation", "expected"),
     [
         (["3", "age4", "recruits.5"], None, [("3", 3, None), ("4", 4, None), ("5", 5, None)]),
-        (["R1.2", "2.0", "1.10"], None, [("1.2", 4, 1), ("2.0", 3, 2), ("1.10", 12, 1)]),
+        (["R1.2", "2.0", "1.10"], None, [("1.2", 4, 1), ("2.0", 3, 2), ("1.1", 3, 1)]),
         (["4_2", "5_3"], None, [("4_2", 4, 1), ("5_3", 5, 2)]),
         (["42", "53"], "gilbert-rich", [("4_2", 4, 1), ("5_3", 5, 2)]),
+        # No salmon spends five winters in fresh water, or goes to sea after it has returned.
+        (["4.2", "5.2"], None, [("4_2", 4, 1), ("5_2", 5, 1)]),
+        (["42", "52"], None, [("4_2", 4, 1), ("5_2", 5, 1)]),
+        (["1_2", "1_3"], None, [("1.2", 4, 1), ("1.3", 5, 1)]),
     ],
 )
 def test_notations(labels, notation, expected):
@@ -35,18 +39,18 @@ def test_notations(labels, notation, expected):
     assert [(age.label, age.total, age.freshwater) for age in ages] == expected
 
 
-@pytest.mark.parametrize("labels", [["42", "52"], ["4.2", "5.2"], ["1_2", "1_3"], ["4", "1.2"]])
+@pytest.mark.parametrize("labels", [["32", "42"], ["3.2", "4.2"], ["2.2", "3.2"], ["4", "1.2"]])
 def test_an_ambiguous_notation_is_asked_about(labels):
     with pytest.raises(bridge.BridgeError, match="--age-notation"):
         parse_ages(labels, None, "t.csv")
 
 
 def test_ages_in_a_file_are_labels(alder, tmp_path):
-    alder.replace({"age": {"1.2": "1.10", "1.3": "2.0"}}).to_csv(tmp_path / "t.csv", index=False)
+    alder.replace({"age": {"1.2": "1.20", "1.3": "2.0"}}).to_csv(tmp_path / "t.csv", index=False)
     run = bridge.forecast(
         tmp_path / "t.csv", time="year", target="returns", age="age", models="last_year"
     )
-    assert set(run.tables["forecast_by_age"]["age"]) == {"1.1", "1.10", "2.0"}
+    assert set(run.tables["forecast_by_age"]["age"]) == {"1.1", "1.2", "2.0"}
 
 
 def test_four_layouts_give_one_forecast(alder):
@@ -95,7 +99,7 @@ def test_four_layouts_give_one_forecast(alder):
         ),
         (
             lambda t: t.assign(age=t.age.mask(t.index == 7, "1.1")),
-            "rows 8–9: the same stock, year and age",
+            "rows 8–9: the same year and age",
         ),
         (
             lambda t: t.assign(age=t.age.mask(t.index == 7, "jack")),

@@ -162,7 +162,7 @@ def test_in_season(seed, tmp_path):
     )
     size = rng.lognormal(8, 0.5, LAST - 2005).repeat(40)
     counts = (
-        size * np.exp(-(((days.dt.dayofyear - 181) / 9) ** 2)) * rng.lognormal(0, 0.3, len(days))
+        size * np.exp(-(((days.dt.day_of_year - 181) / 9) ** 2)) * rng.lognormal(0, 0.3, len(days))
     ).round()
     year, through = int(rng.integers(LAST - 2, LAST + 1)), _pick(rng, "06-22", "06-30", "07-06")
     models = ["auto", "preseason", "timing", "line", "ensemble(auto, timing, weights = stacked)"]

@@ -90,7 +90,7 @@ def _find_total(draft: Draft) -> str | None:
         (n for n in numbers if left_out[n] is not None), key=lambda n: len(left_out[n] or ())
     )
     others = f"{names.NOT_FISH}|{names.CATCH}|{names.ESCAPEMENT}"
-    named = names.saying(numbers, f"totals?|returns?|{names.RECRUITS}", but=others)
+    named = names.saying(numbers, f"totals?|sum|returns?|{names.RECRUITS}", but=others)
     if not names.says(draft.year, names.BROOD) and not draft.said.brood_year:
         named += names.saying(numbers, "run", but=others)
     return next(iter(sums + named), None)

@@ -144,9 +144,10 @@ def settle_repeats(draft: Draft, keys: list[str], fish: list[str], what: str) ->
         return  # Only the stocks that have repeats are refused.
     group = frame.groupby(keys, dropna=False).ngroup().to_numpy()
     first = group == group[repeated][0]
+    same = f"the same {what} {'is' if len(set(keys)) == 1 else 'are'} repeated"
     if frame.duplicated().sum() == repeats(draft, keys):
         raise BridgeError(
-            f"{cols.place(frame, np.flatnonzero(first))}: the same {what} is repeated, with the same "
+            f"{cols.place(frame, np.flatnonzero(first))}: {same}, with the same "
             "values.\nRemove the copy."
         )
     years = frame[keys[0]]
@@ -158,11 +159,11 @@ def settle_repeats(draft: Draft, keys: list[str], fish: list[str], what: str) ->
         _add_rows(draft, keys, fish, what)
         return
     answers = [Answer("if the rows are parts of one run, to add them up", {"add_rows": True})]
-    seen = f"the same {what} is repeated. If a row is mistyped, correct it."
+    seen = f"{same}. If a row is mistyped, correct it."
     if telling:
         column = telling[0]
         values = list(dict.fromkeys(cols.labels(frame[frame[column].notna()], column)))
-        seen = f"the same {what} is repeated, with a row for each {column} ({listing(values, most=6)})."
+        seen = f"{same}, with a row for each {column} ({listing(values, most=6)})."
         if not draft.shape.stock and keys[0] == draft.year:
             answers.append(Answer("to forecast each on its own", {"stock": column}))
         answers += [

@@ -118,7 +118,8 @@ def _judge(draft: Draft) -> None:
             raise _question(
                 draft, "it has recruits, as a brood table does, but its last row has every age."
             )
-        if _most([_siblings_share_a_row(table) for table in tables]):
+        # Shares of one total rise and fall together in any table.
+        if not draft.shape.shares and _most([_siblings_share_a_row(table) for table in tables]):
             raise _question(draft, "the ages of one row rise and fall together, as one brood's do.")
     _settle(
         draft,

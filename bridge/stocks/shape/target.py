@@ -67,7 +67,8 @@ def _guess(draft: Draft) -> tuple[str, str]:
     values = {name: draft.numbers(name) for name in numbers}
     open_ended = [name for name in fish if _ends_blank(draft, name)]
     # A run that is filled in beside another's blank may be last year's, or a part of it.
-    rivals = [name for name in open_ended if any(_is_like(values[name], values[r]) for r in runs)]
+    awaited = [n for n in open_ended if n in runs + catches + escapements or _are_counts(values[n])]
+    rivals = [name for name in awaited if any(_is_like(values[name], values[r]) for r in runs)]
     if len(runs) == 1 and (runs[0] in open_ended or not rivals):
         return runs[0], "Its name says so."
     wholes = {
@@ -86,11 +87,7 @@ def _guess(draft: Draft) -> tuple[str, str]:
     known_before = [name for name in fish if open_ended and name not in open_ended]
     if is_sum and not runs and set(fish) <= {*catches, *escapements, *known_before}:
         return added, "The table has no total."
-    if (
-        len(open_ended) == 1
-        and (open_ended[0] in runs or not runs)
-        and _are_counts(values[open_ended[0]])
-    ):
+    if len(open_ended) == 1 and awaited and (awaited[0] in runs or not runs):
         return open_ended[0], "It alone is blank in the last year."
     if len(fish) == 1 and (catches or escapements):
         return fish[0], "It is the only column that is named as fish."

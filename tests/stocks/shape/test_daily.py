@@ -1,0 +1,111 @@
+"""Counts within a season, however their days are written."""
+
+import pandas as pd
+import pytest
+
+import bridge
+from tests.stocks.shape.made_up import (
+    assert_reads,
+    daily_table,
+    forecast,
+    season_totals,
+    write,
+)
+from tests.support import invoke, notes
+
+
+def _inseason(source, through="07-05", **options):
+    settings = {"inseason": {"every_day": False}}
+    return bridge.inseason(source, through=through, models="timing", settings=settings, **options)
+
+
+def _by_timing(daily, through="07-05"):
+    """The count so far, over its mean share of the earlier runs."""
+    so_far = season_totals(daily[daily["date"].str[5:] <= through])
+    return so_far[2024] / (so_far / season_totals(daily))[:-1].mean()
+
+
+def _assert_right(run, daily):
+    assert_reads(run, season_totals(daily)[:-1])
+    assert run.forecast["point"][0] == pytest.approx(_by_timing(daily))
+
+
+def _across(daily, form):
+    days = pd.to_datetime(daily["date"])
+    table = daily.assign(day=daily["date"].str[5:], year=days.dt.year)
+    table = table.pivot(index="day", columns="year", values="count").reset_index()
+    return table.assign(day=pd.to_datetime("2001-" + table["day"]).dt.strftime(form))
+
+
+def _parts(daily, **parts):
+    days = pd.to_datetime(daily["date"]).dt
+    return pd.DataFrame({name: part(days) for name, part in parts.items()}).assign(
+        count=daily["count"]
+    )
+
+
+LAYOUTS = {
+    "dates": lambda daily: daily,
+    "26-Jun by year": lambda daily: _across(daily, "%d-%b"),
+    "06/26 by year": lambda daily: _across(daily, "%m/%d"),
+    "day of the year": lambda d: _parts(d, year=lambda t: t.year, date=lambda t: t.day_of_year),
+    "year, month and day": lambda d: _parts(
+        d, Year=lambda t: t.year, Month=lambda t: t.month, Day=lambda t: t.day
+    ),
+    "named months": lambda d: _parts(
+        d, Year=lambda t: t.year, Month=lambda t: t.strftime("%B"), Day=lambda t: t.day
+    ),
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_layouts(layout, tmp_path):
+    path = write(tmp_path / "t.csv", LAYOUTS[layout](daily_table()))
+    _assert_right(_inseason(path), daily_table())
+    assert bridge.inspect(path).settings["inseason"]["through"] == "07-05"
+
+
+def test_statistical_weeks():
+    shares = [1, 8, 25, 35, 22, 8, 1]
+    rows = [
+        (year, week, share * (year % 7 + 10) * 10)
+        for year in range(2012, 2025)
+        for week, share in enumerate(shares, 24)
+    ]
+    table = pd.DataFrame(rows[:-4], columns=["year", "stat_week", "catch"])
+    run = _inseason(table, through="26")
+    assert run.forecast["point"][0] == pytest.approx(1000 * (2024 % 7 + 10))
+
+
+def test_fish_that_fall_back_are_taken_off():
+    daily = daily_table().copy()
+    daily.loc[30, "count"] = -2
+    run = _inseason(daily)
+    _assert_right(run, daily)
+    assert "below zero" in notes(run)
+
+
+def test_zeros_for_days_still_to_come():
+    padded = daily_table(through="07-20")
+    padded = padded.assign(count=padded["count"].mask(padded["date"] > "2024-07-05", 0))
+    run = _inseason(padded)
+    _assert_right(run, daily_table())
+    assert run.validation["year"].max() == 2023
+
+
+def test_days_absent_in_mid_run_are_named():
+    daily = daily_table().query("not '2024-07-01' <= date <= '2024-07-04'")
+    assert "2024 has no count for 07-01 to 07-04" in notes(_inseason(daily))
+
+
+def test_where_picks_one_site(tmp_path):
+    sites = {"weir": daily_table(1), "dam": daily_table(2)}
+    path = write(tmp_path / "t.csv", pd.concat(sites, names=["site"]).reset_index("site"))
+    options = ["--model", "timing", "--no-every-day", "--no-report", "--out", tmp_path / "run"]
+    assert invoke("inseason", path, "--where", "site=dam", *options).returncode == 0
+    _assert_right(bridge.load_run(tmp_path / "run"), sites["dam"])
+
+
+def test_between_seasons_counts_are_yearly_runs():
+    daily = daily_table(through="07-20")
+    assert_reads(forecast(daily), season_totals(daily))

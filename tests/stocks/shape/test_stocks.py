@@ -1,0 +1,76 @@
+"""Tables of several stocks, whose total must count each fish once."""
+
+import pandas as pd
+import pytest
+
+from tests.stocks.shape.made_up import forecast, runs, two_stocks, write
+from tests.support import notes
+
+WOOD, EGEGIK = runs(1)[2024], runs(2)[2024]
+
+
+def _assert_total(run, expected=WOOD + EGEGIK):
+    total = run.tables["total"].query("year == 2025")
+    assert list(total["point"]) == pytest.approx([expected])
+    assert run.forecast.set_index("stock")["point"]["Wood"] == pytest.approx(WOOD)
+
+
+def _yearly():
+    return two_stocks().groupby(["stock", "year"], sort=False)["fish"].sum().reset_index()
+
+
+def test_a_long_table_needs_no_options():
+    _assert_total(forecast(two_stocks()))
+
+
+@pytest.mark.parametrize("name", ["Total", "Dam count"])
+def test_a_stock_that_is_the_sum_of_others(name):
+    for table in (two_stocks(), _yearly()):
+        keys = [key for key in ("year", "age") if key in table]
+        summed = table.groupby(keys)["fish"].sum().reset_index().assign(stock=name)
+        run = forecast(pd.concat([table, summed], ignore_index=True))
+        _assert_total(run)
+        assert f"{name} is the sum of" in notes(run)
+
+
+def test_one_stock_in_two_spellings():
+    table = two_stocks()
+    table.loc[(table["stock"] == "Wood") & (table["year"] > 2020), "stock"] = "WOOD"
+    run = forecast(table)
+    _assert_total(run)
+    assert "'WOOD' is read as 'Wood'" in notes(run)
+
+
+def test_a_closed_site_leaves_the_total():
+    table = _yearly()
+    closed = table.query("stock == 'Wood' and year < 2017").assign(
+        stock="Old weir", fish=range(900, 914)
+    )
+    run = forecast(pd.concat([table, closed], ignore_index=True))
+    _assert_total(run)
+    assert "Old weir" in notes(run)
+
+
+def test_an_absent_row_is_named():
+    table = two_stocks().query("not (stock == 'Wood' and year == 2024 and age == 3)")
+    said = notes(forecast(table))
+    assert "age 3" in said and "2024" in said and "Wood" in said
+
+
+@pytest.mark.parametrize(("name", "merge"), [("t.csv", []), ("t.xlsx", ["A2:A67", "A68:A133"])])
+def test_a_stock_named_once_for_its_block(name, merge, tmp_path):
+    table = two_stocks()
+    table["stock"] = table["stock"].mask(table["stock"].duplicated())
+    _assert_total(forecast(write(tmp_path / name, table, merge)))
+
+
+def test_ages_with_decimal_commas(tmp_path):
+    table = two_stocks().replace({"age": {3: "1,1", 4: "1,2", 5: "1,3"}})
+    run = forecast(write(tmp_path / "t.csv", table, delimiter=";"))
+    _assert_total(run)
+    assert set(run.tables["forecast_by_age"]["age"]) == {"1.1", "1.2", "1.3"}
+
+
+def test_stocks_down_and_years_across(tmp_path):
+    table = _yearly().pivot(index="stock", columns="year", values="fish").reset_index()
+    _assert_total(forecast(write(tmp_path / "t.csv", table)))
