@@ -61,9 +61,8 @@ def inspection(tables: Mapping[str, pd.DataFrame]) -> str:
     blocks = ["\n".join(lines), _aligned(roles_table(tables["columns"], len(tables["stocks"])))]
     changed = [*dict.fromkeys(notes["note"]), *reading["text"][reading["topic"] == "passed over"]]
     if changed:
-        blocks.append(
-            "\n".join(["Passed over, changed or to check:", *(f"- {one}" for one in changed)])
-        )
+        items = [f"- {' '.join(one.splitlines())}" for one in changed]
+        blocks.append("\n".join(["Passed over, changed or to check:", *items]))
     else:
         blocks.append("No row or cell was passed over or changed.")
     return "\n\n".join(blocks)

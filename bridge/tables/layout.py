@@ -70,7 +70,7 @@ def find_table(grid: Grid) -> Found:
             (i for i in sorted(numeric) if _YEAR_NAME.search("".join(header[i : i + 1]))), None
         )
     body, notes, summaries = _sort_rows(rows, heading, numeric, key)
-    if key is None and _holds_years_across(header) and not _DAY_NAME.search(header[0]):
+    if body and _holds_years_across(header) and not _lists_days(header[0], rows[body[0]][0]):
         # Each row is then a series of its own, and a total among them may be the run.
         totals = [i for i in summaries if _TOTAL.search(_summary_label(rows[i]))]
         body, summaries = sorted(body + totals), [i for i in summaries if i not in totals]
@@ -98,6 +98,11 @@ def find_table(grid: Grid) -> Found:
         named = listing(dict.fromkeys(_summary_label(rows[i]) for i in summaries), most=4)
         found.warnings.append(f"{at(summaries)}: read as a summary ({named}), and left out.")
     return found
+
+
+def _lists_days(heading: str, first: Cell) -> bool:
+    is_day = looks_like_day(to_text(first)) and not is_number(first)
+    return is_day or bool(_DAY_NAME.search(heading))
 
 
 def _is_key(row: Sequence[Cell], at: int) -> bool:

@@ -179,7 +179,9 @@ def _telling_apart(draft: Draft, keys: list[str]) -> list[str]:
     few = [
         name
         for name in draft.free
-        if 1 < frame[name].nunique() <= (12 if draft.holds_numbers(name) else len(frame) / 4)
+        if 1
+        < frame[name].nunique()
+        <= (12 if draft.holds_numbers(name) else max(len(frame) / 4, 3))
     ]
     left = {name: repeats(draft, [*keys, name]) for name in few}
     telling = [name for name in few if left[name] < 0.9 * total]
