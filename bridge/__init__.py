@@ -8,8 +8,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from bridge.api.adopt import adopt
+    from bridge.api.estimator import GAM
     from bridge.api.export_r import export_r
-    from bridge.api.fit import Fit, fit
+    from bridge.api.fit import Fit, fit, load_fit
     from bridge.api.forecast import forecast
     from bridge.api.inseason import inseason
     from bridge.api.inspect import inspect
@@ -22,14 +24,17 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "GAM",
     "BridgeError",
     "Fit",
     "Run",
+    "adopt",
     "export_r",
     "fit",
     "forecast",
     "inseason",
     "inspect",
+    "load_fit",
     "load_run",
     "read_table",
     "reproduce",
@@ -38,8 +43,10 @@ __all__ = [
 ]
 
 _HOMES = {
+    "api.adopt": ("adopt",),
+    "api.estimator": ("GAM",),
     "api.export_r": ("export_r",),
-    "api.fit": ("Fit", "fit"),
+    "api.fit": ("Fit", "fit", "load_fit"),
     "api.forecast": ("forecast",),
     "api.inseason": ("inseason",),
     "api.inspect": ("inspect",),

@@ -11,6 +11,7 @@ class Kind(StrEnum):
     LEFT_OUT = "left out"  # Years or columns that a fit did not use.
     FIT = "fit"  # How a fit went, and what R warned of.
     EXTRAPOLATION = "extrapolation"
+    WILD = "wild"  # A forecast a hundredfold outside the record.
     BELOW_ZERO = "below zero"
     INTERVAL = "interval"
     SCORES = "scores"

@@ -32,13 +32,24 @@ with_factors <- function(rows) {
   rows
 }
 
+# The columns `x[,1]`, `x[,2]` and so on are the matrix x.
+with_matrices <- function(rows) {
+  owners <- sub("[[],[0-9]+[]]$", "", names(rows))
+  is_part <- owners != names(rows)
+  for (name in unique(owners[is_part])) {
+    rows[[name]] <- unname(as.matrix(rows[which(is_part & owners == name)]))
+  }
+  rows
+}
+
 read_sets <- function(folder) {
   sets <- read_arrow(file.path(folder, "sets.arrow"))
   tables <- lapply(seq_len(max(sets$table, 0L)), function(i) {
     read_arrow(file.path(folder, sprintf("table-%d.arrow", i)))
   })
   lapply(split(seq_len(nrow(sets)), sets$set), function(at) {
-    with_factors(list2DF(lapply(tables[[sets$table[at[1L]]]], `[`, sets$row[at])))
+    rows <- list2DF(lapply(tables[[sets$table[at[1L]]]], `[`, sets$row[at]))
+    with_matrices(with_factors(rows))
   })
 }
 
@@ -93,13 +104,13 @@ run_batch <- function(folder) {
   specs <- read_arrow(file.path(folder, "specs.arrow"))
   options <- split(stats::setNames(as.list(specs$value), specs$name), specs$spec)
   # Compiling functions that run only a few times costs more than it saves.
-  compiler::enableJIT(if (nrow(tasks) > 300L || "script" %in% tasks$kind) 3L else 0L)
+  compiler::enableJIT(if (nrow(tasks) > 300L) 3L else 0L)
   sets <- read_sets(folder)
   progress <- file(file.path(folder, "progress"), "ab")
   results <- lapply(seq_len(nrow(tasks)), function(i) {
     writeBin(raw(1L), progress)
     flush(progress)
-    if (tasks$kind[i] == "script") { # A user's script may close every connection.
+    if (grepl("script|adopt", tasks$kind[i])) { # A user's script may close every connection.
       close(progress)
       on.exit(progress <<- file(file.path(folder, "progress"), "ab"))
     }

@@ -4,8 +4,24 @@
 #   run <- salmon_forecast(queets, "brood_year", "adults", list(line = log(adults) ~ smolts))
 #   run$forecast
 #
+# A model is a formula, a name such as "mean(4)", a fitted gam, gamm, glm or lm, or a list of
+# options such as list(formula = adults ~ s(sst), family = mgcv::nb(), method = "REML").
 # Other arguments become options: hindcast_from = 1993 is --hindcast-from 1993. If the command is
 # not on the PATH, name it: options(salmon_bridge.command = "/path/to/salmon-bridge").
+
+# The files beside this one, which read Arrow and write a family as code.
+salmon_tools <- local({
+  sourced <- Filter(is.character, lapply(sys.frames(), function(frame) frame$ofile))
+  here <- if (length(sourced) > 0L) normalizePath(sourced[[length(sourced)]]) else ""
+  if (!file.exists(file.path(dirname(here), "fit_calls.R"))) {
+    here <- system2(getOption("salmon_bridge.command", "salmon-bridge"), "r-client", stdout = TRUE)
+  }
+  tools <- new.env(parent = globalenv())
+  for (name in c("arrow_read.R", "model_objects.R", "fit_calls.R")) {
+    sys.source(file.path(dirname(here), name), tools)
+  }
+  tools
+})
 
 salmon_forecast <- function(data, time, target, models = NULL, ..., out = NULL) {
   salmon_command("forecast", data, models, list(time = time, target = target, ...), out)
@@ -20,52 +36,81 @@ salmon_inseason <- function(data, date, count, through, models = NULL, ..., out 
   salmon_command("inseason", data, models, options, out)
 }
 
-# Every table of a run folder.
+# Every table of a run folder, with its own types and every digit.
 salmon_read_run <- function(folder) {
-  files <- list.files(folder, "[.]csv$", full.names = TRUE)
-  labels <- c("stock", "model", "age", "member", "years", "day", "against", "other")
+  files <- list.files(folder, "[.]arrow$", full.names = TRUE)
   tables <- lapply(files, function(file) {
-    table <- utils::read.csv(file,
-      check.names = FALSE, colClasses = "character", na.strings = "", encoding = "UTF-8"
-    )
-    # An apostrophe keeps a spreadsheet from running text as a formula.
-    table[] <- lapply(table, function(column) sub("^'", "", column))
-    others <- !names(table) %in% labels
-    table[others] <- lapply(table[others], function(column) {
-      logical <- all(column %in% c("True", "False"))
-      if (logical) column == "True" else utils::type.convert(column, as.is = TRUE)
-    })
+    table <- salmon_tools$read_arrow(file)
+    table[] <- lapply(table, function(x) if (is.character(x)) replace(x, x == "", NA) else x)
+    counts <- intersect(c("year", "n", "horizon"), names(Filter(is.numeric, table)))
+    table[counts] <- lapply(table[counts], as.integer)
     table
   })
-  stats::setNames(tables, sub("[.]csv$", "", basename(files)))
+  stats::setNames(tables, sub("[.]arrow$", "", basename(files)))
+}
+
+salmon_toml <- function(value) {
+  if (inherits(value, "family")) value <- salmon_tools$family_code(value)
+  if (is.language(value)) value <- salmon_tools$one_line(value)
+  if (is.list(value) && !is.null(names(value))) {
+    pairs <- paste(vapply(names(value), salmon_toml, ""), "=", vapply(value, salmon_toml, ""))
+    return(sprintf("{ %s }", toString(pairs)))
+  }
+  if (is.list(value) || length(value) != 1L) {
+    return(sprintf("[%s]", toString(vapply(value, salmon_toml, ""))))
+  }
+  if (!is.character(value)) {
+    return(tolower(format(value, digits = 15L, scientific = FALSE)))
+  }
+  paste0("\"", gsub("\n", "\\\\n", gsub("([\"\\\\])", "\\\\\\1", value)), "\"")
+}
+
+# The lines of a study's [models]. A fitted model is saved in `folder`.
+salmon_models <- function(models, folder) {
+  is_one <- is.language(models) || salmon_tools$is_model(models)
+  models <- if (is_one) list(models) else as.list(models)
+  labels <- if (is.null(names(models))) character(length(models)) else names(models)
+  for (i in seq_along(models)) {
+    model <- models[[i]]
+    if (salmon_tools$is_model(model)) {
+      shown <- stats::formula(salmon_tools$gam_part(model))
+      models[[i]] <- list(type = "saved", file = sprintf("model-%d.rds", i))
+      saveRDS(model, file.path(folder, models[[i]]$file))
+    } else {
+      shown <- if (is.list(model)) c(model$formula, model$type, "model")[[1L]] else model
+      if (is.list(model) && is.function(model$family)) models[[i]]$family <- model$family()
+      if (is.list(model) && !is.null(model$file)) models[[i]]$file <- normalizePath(model$file)
+    }
+    if (!nzchar(labels[i])) {
+      labels[i] <- if (is.language(shown)) salmon_tools$one_line(shown) else shown
+    }
+  }
+  paste(vapply(make.unique(labels, " "), salmon_toml, ""), "=", vapply(models, salmon_toml, ""))
 }
 
 salmon_command <- function(command, data, models, options, out) {
   scratch <- tempfile()
   dir.create(scratch)
   on.exit(unlink(scratch, recursive = TRUE))
-  table <- file.path(scratch, "data.rds")
-  saveRDS(as.data.frame(data), table)
-  if (inherits(models, "formula")) models <- list(models)
-  specs <- vapply(models, function(model) if (is.character(model)) model else deparse1(model), "")
+  source <- file.path(scratch, "data.rds")
+  saveRDS(as.data.frame(data), source, version = 2L) # Version 2 writes every vector plainly.
+  if (length(models) > 0L) {
+    source <- file.path(scratch, "data.toml")
+    head <- c("format = 1", "[data]", "file = \"data.rds\"", "[models]")
+    writeLines(enc2utf8(c(head, salmon_models(models, scratch))), source, useBytes = TRUE)
+  }
   folder <- if (is.null(out)) file.path(scratch, "run") else out
-  options <- c(options, list(model = specs, out = folder, report = !is.null(out)))
+  options <- c(options, list(out = folder, report = !is.null(out)))
   flags <- unlist(Map(salmon_flag, names(options), options))
   log <- file.path(scratch, "log")
   status <- system2(getOption("salmon_bridge.command", "salmon-bridge"),
-    shQuote(c(command, table, flags)),
+    shQuote(c(command, source, flags)),
     stdout = FALSE, stderr = log
   )
   said <- readLines(log, encoding = "UTF-8")
   if (status != 0L) stop(paste(said, collapse = "\n"), call. = FALSE)
   for (note in grep("^Note: ", said, value = TRUE)) warning(substring(note, 7L), call. = FALSE)
-  lapply(salmon_read_run(folder), function(rows) {
-    if ("model" %in% names(rows) && !is.null(names(specs))) {
-      given <- names(specs)[match(rows$model, specs)]
-      rows$model <- ifelse(is.na(given) | given == "", rows$model, given)
-    }
-    rows
-  })
+  salmon_read_run(folder)
 }
 
 salmon_flag <- function(name, value) {
@@ -76,5 +121,6 @@ salmon_flag <- function(name, value) {
   if (isFALSE(value)) {
     return(if (name %in% c("report", "cumulative", "every-day")) paste0("--no-", name))
   }
+  if (is.numeric(value)) value <- format(value, digits = 15L, scientific = FALSE, trim = TRUE)
   if (length(value) > 0L) paste0("--", name, "=", value)
 }

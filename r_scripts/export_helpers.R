@@ -37,13 +37,20 @@ backfit <- function(formula, data, ...) {
 saved_model <- function(file, object) {
   objects <- new.env()
   tryCatch(objects$model <- readRDS(file), error = function(error) load(file, objects))
-  models <- Filter(function(x) inherits(x, c("gam", "glm", "lm")), as.list(objects))
-  fit <- models[[if (is.null(object)) 1 else object]]
+  models <- Filter(function(x) is_model(x), as.list(objects))
+  fit <- gam_part(models[[if (is.null(object)) 1 else object]])
   for (package in c("mgcv", "gam")[c("gam", "Gam") %in% class(fit)]) loadNamespace(package)
   fit
 }
 
-# A function from your own script. Packages that it attaches are detached again.
+# The functions that run your own scripts, each in a scratch folder.
+your_scripts <- function() {
+  runner <- new.env(parent = parent.env(globalenv()))
+  sys.source("run_scripts.R", runner)
+  runner
+}
+
+# A function from your own script, as runs stored by version 0.1.0 call it.
 run_script <- function(file, name, seed, train, new) {
   attached <- search()
   old <- setwd(dirname(file))

@@ -2,26 +2,47 @@
 
 `%||%` <- function(x, y) if (is.null(x)) y else x
 
+# Where a fitting call is evaluated. It sees `train` and R's functions, and no user's variables.
+fitting_scope <- function(fitter, train) {
+  package <- if (fitter == "gam::gam") "gam" else "mgcv"
+  need_package(package)
+  scope <- list(train = train, ns = splines::ns, bs = splines::bs)
+  if (fitter == "mgcv::gamm") {
+    structures <- grep("^(cor|var|pd)[A-Z]", getNamespaceExports("nlme"), value = TRUE)
+    scope <- c(scope, mget(structures, asNamespace("nlme")))
+  }
+  list2env(scope, parent = asNamespace(package))
+}
+
 # Options named `arg_NAME` are R expressions, and reach the fitting function as NAME = expression.
 fit_formula <- function(options, train) {
-  need_package(options$engine)
-  scope <- new.env(parent = asNamespace(options$engine))
-  scope$ns <- splines::ns
-  scope$bs <- splines::bs
-  scope$train <- train
   arguments <- lapply(options[startsWith(names(options), "arg_")], str2lang)
   names(arguments) <- substring(names(arguments), 5L)
+  fitter <- options$fitter %||% paste0(options$engine, "::gam")
   formula <- str2lang(options$formula)
-  eval(as.call(c(quote(gam), formula = formula, data = quote(train), arguments)), scope)
+  name <- as.name(sub(".*::", "", fitter))
+  call <- as.call(c(name, formula = formula, data = quote(train), arguments))
+  gam_part(eval(call, fitting_scope(fitter, train)))
 }
 
 task_fit <- function(options, train, new) {
-  fit <- fit_formula(options, train)
-  describe_fit(fit, options, new)
+  describe_fit(fit_formula(options, train), options, new, train)
 }
 
 fit_engine <- function(fit) {
-  if (inherits(fit, "gam")) "mgcv" else if (inherits(fit, "Gam")) "gam" else class(fit)[1L]
+  engines <- c(
+    "mgcv::gam" = "mgcv", "mgcv::bam" = "bam", "mgcv::gamm" = "gamm", "gam::gam" = "gam",
+    "MASS::glm.nb" = "negbin", glm = "glm", lm = "lm"
+  )
+  engines[[fitter_of(fit)]]
+}
+
+# A gamm's likelihood is its mixed model's. PQL has none.
+fit_aic <- function(fit) {
+  if (fit_engine(fit) != "gamm") {
+    return(if (inherits(fit, "Gam")) fit$aic else stats::AIC(fit))
+  }
+  if (is.null(attr(fit, "lme")) || fit$method == "PQL") NA_real_ else stats::AIC(attr(fit, "lme"))
 }
 
 prior_weights <- function(fit) {
@@ -41,12 +62,15 @@ fit_scale <- function(fit, family) {
 rds_bytes <- function(fit) {
   path <- tempfile()
   on.exit(unlink(path))
-  saveRDS(fit, path)
+  lme <- attr(fit, "lme")
+  attr(fit, "lme") <- NULL
+  whole <- if (is.null(lme)) fit else structure(list(lme = lme, gam = fit), class = c("gamm", "list"))
+  saveRDS(whole, path)
   as.integer(readBin(path, "raw", file.size(path)))
 }
 
-describe_fit <- function(fit, options, new) {
-  family <- stats::family(fit)
+describe_fit <- function(fit, options, new, train = NULL) {
+  family <- fit$family %||% stats::family(fit)
   is_mgcv <- inherits(fit, "gam")
   result <- list(
     engine = fit_engine(fit), family = family$family, link = paste(family$link, collapse = ", "),
@@ -55,9 +79,10 @@ describe_fit <- function(fit, options, new) {
     fitted = fit$fitted.values, response = fit$y %||% (fit$fitted.values + fit$residuals),
     weights = prior_weights(fit), df_residual = fit$df.residual,
     edf = if (is_mgcv) sum(fit$edf) else sum(prior_weights(fit) > 0) - fit$df.residual,
-    aic = if (inherits(fit, "Gam")) fit$aic else stats::AIC(fit), deviance = stats::deviance(fit),
+    aic = fit_aic(fit), deviance = stats::deviance(fit) %||% NA_real_,
     score = fit$gcv.ubre, scale = fit_scale(fit, family)
   )
+  if (NROW(fit$fitted.values) < NROW(train)) result$rows <- as.integer(rownames(fit$model))
   if (!is.null(options$details)) result <- c(result, summarise_fit(fit, options))
   if (!is.null(options$keep)) result$rds <- rds_bytes(fit)
   if (is.null(new)) {
@@ -75,12 +100,23 @@ describe_fit <- function(fit, options, new) {
   result
 }
 
-predict_fit <- function(fit, new, type) {
+from_link <- function(link, se, family, type) {
+  if (type == "link") {
+    return(list(predicted = link, se = se))
+  }
+  list(predicted = family$linkinv(link), se = se * abs(family$mu.eta(link)))
+}
+
+predict_fit <- function(fit, new, type, ...) {
   if (inherits(fit, "Gam")) {
     return(predict_backfit(fit, new, type))
   }
-  if (!inherits(fit, "glm")) type <- "response"
-  prediction <- predict(fit, new, type = type, se.fit = TRUE)
+  if (any((offset <- lost_offset(fit, new)) != 0)) {
+    link <- predict(fit, new, type = "link", se.fit = TRUE, ...)
+    return(from_link(link$fit + offset, link$se.fit, fit$family, type))
+  }
+  if (!inherits(fit, c("glm", "gam"))) type <- "response"
+  prediction <- predict(fit, new, type = type, se.fit = TRUE, ...)
   list(predicted = prediction$fit, se = prediction$se.fit)
 }
 
@@ -101,19 +137,20 @@ predict_backfit <- function(fit, new, type) {
       mean(fit$var[, smooth])
     }
   }
-  se <- sqrt(variance * fit_scale(fit, fit$family))
-  if (type == "link") {
-    return(list(predicted = link, se = se))
-  }
-  list(predicted = fit$family$linkinv(link), se = se * abs(fit$family$mu.eta(link)))
+  from_link(link, sqrt(variance * fit_scale(fit, fit$family)), fit$family, type)
 }
 
 # The prior weight of the forecast row, or NA if its weight cannot be known beforehand.
 forecast_weight <- function(fit, new) {
-  if (is.null(fit$call$weights)) {
-    return(1)
+  weights <- fit$call$weights
+  left <- if (inherits(formula(fit), "formula")) formula(fit)[[2L]]
+  if (head_of(left) == "cbind" && head_of(left[[3L]]) == "-") {
+    weights <- left[[3L]][[2L]] # In cbind(adults, smolts - adults), the trials are the smolts.
   }
-  weight <- tryCatch(eval(fit$call$weights, new, environment(formula(fit))), error = function(e) NA)
+  if (is.null(weights)) {
+    return(if (all(prior_weights(fit) == 1)) 1 else NA_real_)
+  }
+  weight <- tryCatch(eval(weights, new, environment(formula(fit))), error = function(e) NA)
   if (length(weight) == 1L && is.finite(weight) && weight > 0) weight else NA_real_
 }
 
@@ -146,6 +183,7 @@ draw_outcomes <- function(fit, new, result, seed, n = 4000L) {
 # With its smoothness held fixed, a Gaussian fit's forecast is a weighted sum of the responses.
 forecast_influence <- function(fit, new) {
   weights <- prior_weights(fit)
+  if (fit_engine(fit) == "gamm") stop("a gamm's residuals cannot be resampled. Use another interval")
   if (inherits(fit, "gam")) {
     row <- predict(fit, new, type = "lpmatrix")
     return(drop(row %*% fit$Vp %*% t(model.matrix(fit))) * weights / fit$sig2)

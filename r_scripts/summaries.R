@@ -11,7 +11,9 @@ tidy <- function(matrix, columns) {
 summarise_fit <- function(fit, options) {
   tests <- c("estimate", "std_error", "statistic", "p_value")
   result <- list(
-    pearson = tryCatch(residuals(fit, type = "pearson"), error = function(error) NULL)
+    pearson = tryCatch(residuals(fit, type = "pearson"), error = function(error) NULL),
+    covariance = if (!inherits(fit, "Gam")) c(vcov(fit)),
+    sp = unname(fit$sp), sp_names = names(fit$sp)
   )
   if (inherits(fit, "Gam")) {
     return(c(result, summarise_backfit(fit)))
@@ -29,13 +31,17 @@ summarise_fit <- function(fit, options) {
   ))
   if (length(fit$smooth) > 0L) {
     set.seed(as.integer(options$details)) # k.check permutes the residuals.
-    result$k_check <- tidy(mgcv::k.check(fit), c("k", "edf", "k_index", "p_value"))
+    result$k_check <- tryCatch(
+      tidy(mgcv::k.check(fit), c("k", "edf", "k_index", "p_value")),
+      error = function(error) warning("no check of k: ", conditionMessage(error))
+    )
     result$concurvity <- tryCatch(
       tidy(t(mgcv::concurvity(fit)), c("worst", "observed", "estimate")),
       error = function(error) warning("no concurvity: ", conditionMessage(error))
     )
   }
   result$partial_effects <- partial_effects(fit)
+  result$smooth_curves <- do.call(rbind, lapply(fit$smooth, smooth_curve, fit))
   result
 }
 
@@ -47,6 +53,8 @@ summarise_backfit <- function(fit) {
   if (length(fit$nl.df) > 0L) {
     tests <- as.matrix(summary(fit)$anova)[names(fit$nl.df), , drop = FALSE]
     result$smooths <- tidy(tests, c("nonlinear_df", "statistic", "p_value"))
+    own <- result$partial_effects[result$partial_effects$term %in% names(fit$nl.df), ]
+    result$smooth_curves <- do.call(rbind, lapply(unname(split(own, own$term)), spline_curve))
   }
   result
 }
@@ -57,7 +65,9 @@ partial_effects <- function(fit) {
     return(NULL)
   }
   effects <- predict(fit, type = "terms", se.fit = TRUE)
-  working <- residuals(fit, type = "working")
+  working <- tryCatch(residuals(fit, type = "working"), error = function(error) {
+    rep(NA_real_, nrow(effects$fit)) # A Cox model has none.
+  })
   labels <- colnames(effects$fit)
   covariates <- stats::setNames(as.list(labels), labels)
   if (inherits(fit, "gam")) {
@@ -73,4 +83,34 @@ partial_effects <- function(fit) {
       partial_residual = effects$fit[, label] + working
     )
   }))
+}
+
+grid_over <- function(x) seq(min(x), max(x), length.out = 100L)
+
+# A smooth of one covariate on a fine grid, as plot.gam draws it.
+smooth_curve <- function(smooth, fit) {
+  x <- if (length(smooth$term) == 1L) fit$model[[smooth$term]]
+  if (!is.numeric(x) || NCOL(x) > 1L) {
+    return(NULL)
+  }
+  grid <- stats::setNames(data.frame(grid_over(x)), smooth$term)
+  if (smooth$by != "NA") {
+    grid[[smooth$by]] <- if (is.null(smooth$by.level)) 1 else factor(smooth$by.level)
+  }
+  basis <- mgcv::PredictMat(smooth, grid)
+  own <- smooth$first.para:smooth$last.para
+  data.frame(
+    term = smooth$label, x = grid[[1L]], effect = drop(basis %*% fit$coefficients[own]),
+    se = sqrt(pmax(rowSums((basis %*% fit$Vp[own, own]) * basis), 0))
+  )
+}
+
+# The gam package's smoothing spline is the natural cubic spline through its fitted values.
+spline_curve <- function(effects) {
+  if (anyNA(effects$x)) {
+    return(NULL)
+  }
+  x <- grid_over(effects$x)
+  through <- function(y) stats::splinefun(effects$x, y, "natural", ties = mean)(x)
+  data.frame(term = effects$term[1L], x = x, effect = through(effects$effect), se = through(effects$se))
 }

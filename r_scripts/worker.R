@@ -12,8 +12,12 @@ local({
     }
     compiler::enableJIT(0L)
     bridge <- new.env(parent = parent.env(globalenv()))
-    files <- c("arrow_read", "arrow_write", "batch", "fit", "summaries", "user_models")
-    for (name in c(files, "search", "series_models")) {
+    files <- c(
+      "arrow_read", "arrow_write", "batch", "model_objects", "fit", "summaries", "predictions",
+      "search", "series_models", "fit_calls", "tracing", "saved_models", "scratch", "scripts",
+      "script_tasks", "adoption"
+    )
+    for (name in files) {
       sys.source(file.path(scripts, paste0(name, ".R")), bridge, keep.source = FALSE)
     }
     file.create(ready)

@@ -98,3 +98,28 @@ def exported(run, folder):
     both = run.forecast.merge(table, on=["stock", "year", "model"], suffixes=("", "_r"))
     assert len(both) == len(table) > 0
     return both, left_out
+
+
+def creek():
+    """A made-up coho stock: runs for 2000 to 2023, and the covariates for 2024."""
+    rng = np.random.default_rng(14)
+    table = pd.DataFrame(
+        {"year": range(2000, 2025), "smolts": rng.lognormal(10.3, 0.4, 25).round()}
+    )
+    table["sst"], table["npgo"] = rng.normal(size=(2, 25)).round(2)
+    table["regime"] = rng.choice(["cool", "warm"], 25, p=[0.3, 0.7])
+    survival = 0.05 * np.exp(-0.3 * table["sst"] ** 2 + rng.normal(0, 0.2, 25))
+    table["adults"] = (table["smolts"] * survival).round().where(table["year"] < 2024)
+    return table.astype({"smolts": int, "adults": "Int64"})
+
+
+def on_creek(models, table=None, hindcast_from=2022, **settings):
+    source = creek() if table is None else table
+    return bridge.forecast(
+        source,
+        time="year",
+        target="adults",
+        models=models,
+        hindcast_from=hindcast_from,
+        settings=HINDCAST | settings,
+    )

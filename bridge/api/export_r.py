@@ -9,6 +9,7 @@ import pandas as pd
 
 from bridge.errors import BridgeError, listing
 from bridge.formula import rcode
+from bridge.models.yours.script_files import KEPT
 from bridge.resources import R_SCRIPTS
 from bridge.runs import folder as store
 from bridge.runs.run import Run, load_run
@@ -85,7 +86,12 @@ def export_r(run: Run | str | os.PathLike[str], folder: str | os.PathLike[str]) 
         ]
     )
     files = {"forecast.R": script.encode(), "data.csv": store.csv_bytes(data)}
-    files |= {name: content for name, content in run._files.items() if rcode.literal(name) in body}
+    for name, content in run._files.items():
+        if rcode.literal(name.partition(f"{KEPT}/")[0]) in body or rcode.literal(name) in body:
+            files[name] = content
+    if "your_scripts()" in body:
+        runner = "\n".join(map(_r_source, ("model_objects", "scratch", "scripts")))
+        files["run_scripts.R"] = runner.encode()
     manifest = {"format": store.RUN_FORMAT, "files": [*files, "forecast.csv"]}
     store.write_folder(
         Path(folder), {**files, _MANIFEST: store.json_text(manifest).encode()}, _MANIFEST
@@ -116,14 +122,20 @@ def _conversions(data: pd.DataFrame) -> str:
             lines.append(
                 f"{column} <- factor({column}, {levels}, ordered = {rcode.literal(bool(kind.ordered))})"
             )
+        elif pd.api.types.is_datetime64_any_dtype(data[name]):
+            lines.append(f"{column} <- as.Date({column})")
         elif name not in (STOCK, YEAR):
             lines.append(f"{column} <- {'as.logical' if name in logical else 'factor'}({column})")
     return "\n".join(lines)
 
 
+def _r_source(name: str) -> str:
+    return (R_SCRIPTS / f"{name}.R").read_text("utf-8")
+
+
 def _helpers(code: str) -> list[str]:
     """The helper functions that `code` calls, and those that they call."""
-    sources = [(R_SCRIPTS / f"export_{part}.R").read_text("utf-8") for part in ("helpers", "auto")]
+    sources = [_r_source(name) for name in ("model_objects", "export_helpers", "export_auto")]
     blocks = [block for source in sources for block in re.split(r"\n\n(?=#)", source)[1:]]
     helpers = {re.findall(r"^(\w+) <- function", block, re.MULTILINE)[0]: block for block in blocks}
     helpers |= {name: f"{name} <- splines::{name}" for name in ("ns", "bs")}

@@ -31,7 +31,8 @@ def forecast(
         source: A DataFrame, a table's file, a study file, or a bundled study's name.
         time: The column of years.
         target: The column to forecast. It is blank in the forecast year's row.
-        models: Formulas or models' names, in a list or by names of your own. By default, "auto".
+        models: Formulas, models' names or functions of (train, new), in a list or by names of your
+            own. By default, "auto".
         stock: The column of stocks, if there are several.
         age: The column of ages, in a long table of returns by age.
         covariates: The columns that `auto` may use. By default, those filled in for the year after

@@ -1,9 +1,10 @@
 """What the functions that make a run share. Each writes out a study, and runs that."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from bridge.errors import BridgeError
 from bridge.report import words
 from bridge.runs.run import Run
 from bridge.study.opening import Settings, TableOrStudy, open_study
@@ -12,14 +13,23 @@ from bridge.study.settings import Inseason
 
 logger = logging.getLogger("bridge")
 
-Spec = str | Mapping[str, Any]
-Models = Spec | Sequence[str] | Mapping[str, Spec]
+Spec = str | Mapping[str, Any] | Callable[..., object]
+Models = Spec | Sequence[str | Callable[..., object]] | Mapping[str, Spec]
 
 
 def by_name(models: Models | None) -> dict[str, Any] | None:
     if isinstance(models, Mapping):
         return dict(models)
-    return {spec: spec for spec in ([models] if isinstance(models, str) else models or ())} or None
+    specs = [models] if isinstance(models, str) or callable(models) else models or ()
+    named: dict[str, Any] = {}
+    for spec in specs:
+        name = getattr(spec, "__name__", "function") if callable(spec) else spec
+        if callable(spec) and name in named:
+            raise BridgeError(
+                f"Two models are named {name}.\nGive them in a dict, by names of your own."
+            )
+        named[name] = spec
+    return named or None
 
 
 def run_with(

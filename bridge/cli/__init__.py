@@ -26,6 +26,7 @@ for command in (
     forecasting.inspect,
     tools.fit,
     tools.init,
+    tools.adopt,
     stored.report,
     stored.export_r,
     stored.verify,

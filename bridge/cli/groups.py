@@ -158,6 +158,7 @@ def study(
     covariate: opt.Covariates = None,
     outcome: opt.Outcomes = None,
     smolts: Annotated[list[str] | None, opt.column("A count of young fish.")] = None,
+    factor: opt.Factors = None,
     year: opt.Year = None,
     hindcast_from: opt.HindcastFrom = None,
     window: Annotated[
@@ -170,7 +171,7 @@ def study(
 ) -> Settings:
     return {
         "units": units,
-        "data": {"covariates": covariate, "outcomes": outcome, "smolts": smolts},
+        "data": {"covariates": covariate, "outcomes": outcome, "smolts": smolts, "factors": factor},
         "forecast": {"year": year, "level": level, "seed": seed, "save_fits": save_fits or None},
         "validation": {"hindcast_from": hindcast_from, "window": window},
     }

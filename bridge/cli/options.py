@@ -46,3 +46,4 @@ Covariates = Annotated[
     list[str] | None, column("A column that is known before the run. Repeat for each.")
 ]
 Outcomes = Annotated[list[str] | None, column("A column that is known only after the run.")]
+Factors = Annotated[list[str] | None, column("A column of numbers that are levels of a factor.")]

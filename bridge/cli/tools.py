@@ -1,4 +1,4 @@
-"""The commands that make no run folder: fit, init, reproduce, indices and doctor."""
+"""The commands that make no run folder: fit, init, adopt, reproduce, indices and doctor."""
 
 import sys
 from pathlib import Path
@@ -19,7 +19,7 @@ Code = Annotated[str | None, Option(metavar="R", help="As in mgcv::gam.")]
 def fit(
     table: Path,
     formula: Annotated[str, Option(help="In R's syntax.")],
-    engine: Annotated[str | None, Option(help="mgcv, gam or native.")] = None,
+    engine: Annotated[str | None, Option(help="mgcv, bam, gamm, gam or native.")] = None,
     family: Code = None,
     method: Code = None,
     weights: Code = None,
@@ -32,12 +32,15 @@ def fit(
         list[str] | None, Option(metavar="NAME=R", help="Another argument of gam.")
     ] = None,
     predict: Annotated[Path | None, Option(metavar="TABLE", help="Rows to predict.")] = None,
+    factor: opt.Factors = None,
+    save: Annotated[Path | None, Option(metavar="FILE", help="Write the fit as .rds.")] = None,
     json: opt.Json = False,
     sheet: opt.Sheet = None,
     decimal: opt.Decimal = None,
     encoding: opt.Encoding = None,
 ) -> None:
     """Fit one formula as R would, and show its summary."""
+    from bridge.api.fit import public_fields
     from bridge.runs.folder import json_text
 
     given = {
@@ -56,8 +59,11 @@ def fit(
         method=method,
         predict=bridge.read_table(predict, decimal=decimal, encoding=encoding) if predict else None,
         arguments={k: v for k, v in given.items() if v} | dict(split_pairs(argument, "--argument")),
+        factors=factor or (),
     )
-    values = {key: value for key, value in vars(found).items() if value is not None}
+    if save:
+        found.save(save)
+    values = {key: value for key, value in public_fields(found).items() if value is not None}
     values["tables"] = {name: rows.to_dict("records") for name, rows in found.tables.items()}
     print(json_text(values) if json else found)
 
@@ -85,6 +91,42 @@ def init(
             f"Cannot write {out}: {error.strerror}.\nName another file with --out."
         ) from None
     print(f"Wrote {out}. Check it, then run: salmon-bridge forecast '{out}'")
+
+
+@with_options(groups.years, groups.file)
+def adopt(
+    script: Annotated[Path, Argument(help="An R script that runs from top to bottom.")],
+    settings: Settings,
+    data: Annotated[Path, Option(metavar="FILE", help="The table of runs that it reads.")],
+    out: Annotated[Path, Option(metavar="DIR", help="The folder for study.toml.")],
+    result: Annotated[
+        str | None, Option(metavar="EXPR", help="R code for its forecast, perhaps with bounds.")
+    ] = None,
+    result_level: Annotated[float | None, Option(help="The coverage of those bounds.")] = None,
+    year: Annotated[int | None, Option(metavar="Y", help="The year that it forecasts.")] = None,
+    year_variable: Annotated[
+        str | None, Option(metavar="NAME", help="Its variable that holds that year.")
+    ] = None,
+    cut: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="Another table to cut at each year.")
+    ] = None,
+    covariate: opt.Covariates = None,
+    outcome: opt.Outcomes = None,
+) -> None:
+    """Write a study that hindcasts an R script as it is."""
+    settings["data"] |= {"covariates": covariate, "outcomes": outcome}
+    found = bridge.adopt(
+        script,
+        data,
+        out=out,
+        result=result,
+        result_level=result_level,
+        year=year,
+        year_variable=year_variable,
+        cut=cut or (),
+        settings=settings,
+    )
+    print(found)
 
 
 def reproduce(

@@ -99,6 +99,7 @@ class History:
         self.covariates, self.candidates = series.covariates, series.candidates
         self.smolts = series.smolts
         self.year, self.horizon = fold.year, series.horizon
+        self.window = fold.window
         self.final = fold.scheme == "forecast"
         self.keep_fits = self.final and archive.keep_fits
         self.r = archive.r
@@ -225,6 +226,11 @@ class History:
         runs = zip(whole.labels.tolist(), whole[self.target].tolist(), strict=True)
         return [(self._at_year(year), run) for year, run in runs][FEWEST_TRAINING_YEARS:]
 
+    @property
+    def open_year(self) -> int:
+        """The year after the record's last run. It says where a file ends, and nothing of its runs."""
+        return int(self._series.observed_years[-1]) + 1
+
     def hindsight(self) -> "History":
         """The whole record, later years included. Only the options that copy a paper use it."""
         return self._archive.history(
@@ -233,6 +239,10 @@ class History:
 
     def _at_year(self, year: int) -> "History":
         return self._archive.history(self.stock, Fold(year, window=self._fold.window))
+
+    def once(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """A result that is the same in all of this stock's folds."""
+        return self._archive.shared((key, self.stock), compute)
 
     def across_stocks(self, key: Hashable, compute: Callable[[list["History"]], T]) -> T:
         """A result that needs every stock's history before this year, worked out once for all."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bridge.arrays import Floats
+from bridge.engines.linear_fit import LinearFit
 from bridge.r.tasks import Result
 
 
@@ -59,6 +60,12 @@ class Estimate:
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     rds: bytes = b""
+    rows: Floats = field(
+        default_factory=_nothing
+    )  # Those fitted, from 1, if `subset` left out any.
+    covariance: Floats = field(default_factory=_nothing)
+    smoothing_parameters: Mapping[str, float] = field(default_factory=dict)
+    linear: "LinearFit | None" = None  # A native fit, kept to predict from.
 
     @property
     def residuals(self) -> Floats:
@@ -76,14 +83,20 @@ class Estimate:
         values: dict[str, Any] = {
             **{key: result.text(key) for key in ("engine", "family", "link", "method")},
             **{key: result.number(key) for key in (*scalars, "new_weight")},
-            **{key: result.array(key) for key in (*arrays, "pearson", "leverage")},
+            **{
+                key: result.array(key)
+                for key in (*arrays, "pearson", "leverage", "rows", "covariance")
+            },
         }
         coefficients = zip(
             result.texts("terms"), result.array("coefficients").tolist(), strict=True
         )
         return cls(
             coefficients=dict(coefficients),
-            tables=result.tables(),
+            tables={name: table for name, table in result.tables().items() if name != "read"},
+            smoothing_parameters=dict(
+                zip(result.texts("sp_names"), result.array("sp").tolist(), strict=False)
+            ),
             warnings=result.warnings,
             rds=result.array("rds").astype(np.uint8).tobytes(),
             **values,

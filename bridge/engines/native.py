@@ -13,6 +13,7 @@ from scipy import special
 from bridge.arrays import Floats
 from bridge.engines.estimate import Estimate, Wanted
 from bridge.engines.families import Family
+from bridge.engines.linear_fit import LinearFit
 from bridge.errors import ModelError, TooFewYears, listing
 from bridge.formula.design import Design, expand
 from bridge.formula.expressions import evaluate_numbers
@@ -83,6 +84,16 @@ def fit_native(
     )
     if wanted.details:
         estimate = _add_details(estimate, design, kept, x, working, solution, family)
+    if wanted.keep:
+        covariance = np.zeros((len(coefficients),) * 2)
+        covariance[np.ix_(kept, kept)] = scale * solution.unscaled @ solution.unscaled.T
+        linear = LinearFit(
+            design, family.link, np.nan_to_num(coefficients), covariance, full.mean(axis=0)
+        )
+        is_aliased = np.isnan(np.add.outer(coefficients, coefficients))
+        estimate = replace(
+            estimate, linear=linear, covariance=np.where(is_aliased, np.nan, covariance)
+        )
     if new is None:
         return estimate
     row = design.matrix(new)[:, kept]

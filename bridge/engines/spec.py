@@ -1,4 +1,4 @@
-"""A formula with its settings, and the engine that fits it: mgcv, gam or native."""
+"""A formula with its settings, and the engine that fits it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,13 +15,14 @@ from bridge.formula.expressions import can_evaluate
 from bridge.formula.formula import Formula, parse_formula
 from bridge.formula.syntax import Call, Constant, deparse, names, parse, rename
 from bridge.r.batches import Session
-from bridge.r.tasks import Task
+from bridge.r.tasks import Result, Task
 from bridge.tables.rows import Rows
 
-# Arguments of mgcv::gam that may be given as R expressions.
+# Arguments of the fitting functions that may be given as R expressions.
 ARGUMENTS = (
     *("weights", "offset", "select", "gamma", "knots", "sp", "scale", "min.sp", "optimizer"),
-    *("paraPen", "control", "drop.intercept", "drop.unused.levels", "H", "in.out"),
+    *("paraPen", "control", "drop.intercept", "drop.unused.levels", "H", "in.out", "subset"),
+    *(name for engine in ENGINES.values() for name in engine.own_arguments),
 )
 
 
@@ -38,6 +39,14 @@ class Spec:
             choose(name, ARGUMENTS, "an argument of gam")
         if self.engine is not None:
             choose(self.engine, list(ENGINES), "an engine")
+        for name, _ in self.arguments:
+            owner = next(
+                (e for e in ENGINES.values() if name in e.own_arguments), self.chosen_engine
+            )
+            if owner is not self.chosen_engine:
+                raise BridgeError(
+                    f"{name} is an argument of {owner.name}.\nUse --engine {owner.name}."
+                )
         if self.needs_r and not self.chosen_engine.in_r:
             raise BridgeError(
                 f"The native engine cannot fit {self.needs_r}.\nUse --engine mgcv for it."
@@ -48,10 +57,32 @@ class Spec:
                     f"{deparse(smooth)} is the gam package's way of writing a smooth.\n"
                     "Use --engine gam, or give mgcv a basis size, as in s(x, k = 4)."
                 )
+            for term in smooth.positional:
+                if isinstance(term, Call) and term.function in ("factor", "as.factor"):
+                    raise BridgeError(
+                        f"mgcv cannot make a factor inside {deparse(smooth)}.\n"
+                        "Give the levels a column of their own, and name it with --factor."
+                    )
 
     @cached_property
     def parsed(self) -> Formula:
-        return parse_formula(self.formula)
+        return parse_formula(self._written)
+
+    @cached_property
+    def _written(self) -> str:
+        """The formula with any offset in it, since predict.gam ignores one given as an argument."""
+        offset = dict(self.arguments).get("offset")
+        if offset is None:
+            return self.formula
+        tree = parse(self.formula)
+        if not isinstance(tree, Call) or tree.function != "~" or not names(parse(offset)):
+            return self.formula
+        return f"{self.formula} + offset({offset})"
+
+    @cached_property
+    def _passed(self) -> tuple[tuple[str, str], ...]:
+        moved = self._written != self.formula
+        return tuple(pair for pair in self.arguments if not (moved and pair[0] == "offset"))
 
     @cached_property
     def columns(self) -> tuple[str, ...]:
@@ -88,7 +119,7 @@ class Spec:
     @cached_property
     def _r_arguments(self) -> dict[str, str]:
         given = {"family": self.family, "method": self.method and rcode.literal(self.method)}
-        aliased = {name: self._aliased(text) for name, text in self.arguments}
+        aliased = {name: self.aliased(text) for name, text in self._passed}
         return {name: text for name, text in (given | aliased).items() if text}
 
     @cached_property
@@ -99,10 +130,10 @@ class Spec:
         odd = [name for name in self.columns if rcode.name(name) != name]
         return {name: f"column{i}." for i, name in enumerate(odd, 1)}
 
-    def _aliased(self, code: str) -> str:
+    def aliased(self, code: str) -> str:
         return deparse(rename(parse(code), self._aliases)) if self._aliases else code
 
-    def _with_aliases(self, rows: Rows | None) -> Rows | None:
+    def with_aliases(self, rows: Rows | None) -> Rows | None:
         if rows is None or not self._aliases:
             return rows
         return rows.assign(
@@ -114,17 +145,21 @@ class Spec:
             text = text.replace(alias, rcode.name(name))
         return text
 
+    def in_own_names(self, result: Result) -> Result:
+        return result.reworded(self._without_aliases) if self._aliases else result
+
     def task(self, train: Rows, new: Rows | None, wanted: Wanted) -> Task | None:
         """The work for R, or None if there is none."""
         if not self.chosen_engine.in_r:
             return None
         options = {
             "engine": self.chosen_engine.name,
-            "formula": self._aliased(self.formula),
+            "fitter": self.chosen_engine.fitter,
+            "formula": self.aliased(self._written),
             **wanted.options(),
         }
         options |= {f"arg_{name}": text for name, text in self._r_arguments.items()}
-        return Task("fit", options, self._with_aliases(train), self._with_aliases(new))
+        return Task("fit", options, self.with_aliases(train), self.with_aliases(new))
 
     def estimate(self, train: Rows, new: Rows | None, wanted: Wanted, r: Session) -> Estimate:
         """Fit to complete rows, and predict `new`."""
@@ -140,10 +175,7 @@ class Spec:
             weights = parse(self.arguments[0][1]) if self.arguments else None
             return fit_native(self.parsed, family, weights, train, new, wanted)
         try:
-            result = r.solve([task])[0]
-            return Estimate.from_r(
-                result.reworded(self._without_aliases) if self._aliases else result
-            )
+            return Estimate.from_r(self.in_own_names(r.solve([task])[0]))
         except RStopped:
             check_sizes(self.parsed, self.chosen_engine, train)
             raise
@@ -157,7 +189,7 @@ class Spec:
         arguments = {name: rcode.Code(text) for name, text in self._r_arguments.items()}
         call = rcode.call(
             function,
-            rcode.Code(self._aliased(self.formula)),
+            rcode.Code(self.aliased(self._written)),
             data=rcode.Code("train"),
             **arguments,
         )

@@ -36,6 +36,7 @@ AGE_COLUMNS = (
 
 # Below this many forecasts, starting more processes costs more than it saves.
 _WORTH_SHARING = 1500
+_WILD = 100
 
 
 class Forecast(NamedTuple):
@@ -88,6 +89,7 @@ class StockResult:
     )
     known: Rows | None = None  # The prepared rows that the forecast was made from.
     runtime: dict[str, str] = field(default_factory=dict)
+    files: dict[str, bytes] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -127,6 +129,7 @@ def run_loop(
             for result in run_jobs(_run_stock, work, list(folds), processes, scheduler):
                 results[result.stock] = result
                 archive.r.runtime.update(result.runtime)
+                archive.r.files.update(result.files)
                 advance(1)
     finally:
         archive.r.jobs = jobs
@@ -166,7 +169,7 @@ def _run_stock(work: Work, stock: str) -> StockResult:
                 advance(1)
     if result.finals:
         result.known = archive.history(stock, folds[-1]).known
-    result.runtime = dict(archive.r.runtime)
+    result.runtime, result.files = dict(archive.r.runtime), dict(archive.r.files)
     if len(work.folds) > 1:
         archive.release(stock)
     return result
@@ -194,6 +197,8 @@ def _run_fold(
         else:
             result.failed_folds[name].append((fold, kept))
         return
+    if history.final and (wild := _wildness(made.point, history)):
+        made = made.noting(wild)
     if not np.isnan(observed):
         row = row._replace(pit=made.below(observed), crps=made.crps(observed))
     plain = made.point if made.uncorrected is None else made.uncorrected
@@ -214,6 +219,19 @@ def _run_fold(
         result.forecast_notes[name] = made.notes
     elif any(note.kind is Kind.BELOW_ZERO for note in made.notes):
         result.below_zero[name].append(fold.year)
+
+
+def _wildness(point: float, history: History) -> Note | None:
+    """A forecast far outside the record is nearly always a slip of units or of scale."""
+    runs = history.train.numbers(history.target)
+    if point > _WILD * runs.max() > 0:
+        against = f"over {_WILD} times the largest run on record ({runs.max():,.6g})"
+    elif point < runs.min() / _WILD:
+        against = f"under 1/{_WILD} of the smallest run on record ({runs.min():,.6g})"
+    else:
+        return None
+    text = f"Do not rely on this forecast: it is {against}. Check the model's units and scale."
+    return Note(Kind.WILD, text)
 
 
 def _final(fitted: Fitted, r_code: str | None, listed: Collection[str]) -> Final:

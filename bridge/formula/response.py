@@ -33,6 +33,8 @@ class Response:
 @lru_cache(maxsize=1024)
 def invert(left: Node, target: str) -> Response:
     """Undo the left side one operation at a time, from the outside in."""
+    if isinstance(left, Call) and left.function == "cbind":
+        return invert(_as_proportion(left, target), target)
     problem = BridgeError(
         f"The left side {deparse(left)} cannot be turned back into {target}.\n"
         f"Use {target} once, inside only log, log10, log1p, sqrt, qlogis, + - * / or ^."
@@ -51,6 +53,17 @@ def invert(left: Node, target: str) -> Response:
             factor = _log_factor(node)
         node, result = node.args[side], undone
     return Response(left, result, factor)
+
+
+def _as_proportion(counts: Call, target: str) -> Node:
+    """What a binomial model of `cbind(adults, smolts - adults)` predicts: adults / smolts."""
+    match counts.args:
+        case (successes, Call("-", (trials, again))) if again == successes:
+            return Call("/", (successes, _bracket(trials)))
+    raise BridgeError(
+        f"The left side {deparse(counts)} cannot be turned back into {target}.\n"
+        f"Write it as cbind({target}, trials - {target}), where trials is known before the run."
+    )
 
 
 def _log_factor(call: Call) -> float | None:

@@ -28,6 +28,9 @@ class Session:
         self.time_limit = time_limit
         self.results: dict[Hashable, Result] = {}
         self.runtime: dict[str, str] = {}
+        self.files: dict[
+            str, bytes
+        ] = {}  # What users' scripts read, by its name in the run folder.
 
     def solve(self, tasks: Iterable[Task], label: str = "Fitting in R") -> list[Result]:
         keyed = [(task.key, task) for task in tasks]

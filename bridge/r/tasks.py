@@ -11,7 +11,7 @@ import pandas as pd
 from bridge.arrays import Floats
 from bridge.errors import ModelError, RStopped
 from bridge.r.arrow import read_columns, write_arrow
-from bridge.tables.rows import Rows
+from bridge.tables.rows import Rows, with_dates
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +125,7 @@ def _write_tables(sets: Mapping[str, Rows], folder: Path) -> pd.DataFrame:
     """Write each distinct row once, however many folds it is in, and say which set has which."""
     alike: dict[Hashable, dict[str, Rows]] = {}
     for name, rows in sets.items():
-        layout = tuple((column, values.dtype) for column, values in rows.columns.items())
+        layout = tuple((n, values.dtype, n in rows.dates) for n, values in rows.columns.items())
         alike.setdefault(layout, {})[name] = rows
     members = [pd.DataFrame({"set": [], "table": [], "row": []}).astype(int).astype({"set": str})]
     for number, group in enumerate(alike.values(), start=1):
@@ -135,7 +135,9 @@ def _write_tables(sets: Mapping[str, Rows], folder: Path) -> pd.DataFrame:
         )
         hashes = pd.util.hash_pandas_object(stacked, index=False).to_numpy()
         _, first, row = np.unique(hashes, return_index=True, return_inverse=True)
-        write_arrow(stacked.iloc[first], folder / f"table-{number}.arrow")
+        write_arrow(
+            with_dates(stacked.iloc[first], parts[0].dates), folder / f"table-{number}.arrow"
+        )
         names = np.repeat(list(group), [len(part) for part in parts])
         members.append(pd.DataFrame({"set": names, "table": number, "row": row + 1}))
     return pd.concat(members)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bridge.errors import listing, spans
+from bridge.notes import Kind
 from bridge.report.lookup import RunTables, number
 
 _MOST_NOTES = 15
@@ -79,7 +80,15 @@ def method(run: RunTables, row: dict[str, Any]) -> str:
         why = ", which ranked first"
     else:
         why = ", the best-ranked model with a forecast"
-    return f"It is the {row['centre']} forecast of the model {row['model']}{why}."
+        why += " near the record" if len(_wild_notes(run, row["stock"])) else ""
+    said = f"It is the {row['centre']} forecast of the model {row['model']}{why}."
+    wild = _wild_notes(run, row["stock"])
+    return " ".join([said, *wild["note"][wild["model"] == row["model"]]])
+
+
+def _wild_notes(run: RunTables, stock: str) -> pd.DataFrame:
+    notes = run.rows("notes", stock)
+    return notes[notes["kind"] == Kind.WILD] if "kind" in notes else notes.iloc[:0]
 
 
 def track_record(run: RunTables, row: dict[str, Any]) -> str:

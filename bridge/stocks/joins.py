@@ -57,7 +57,7 @@ def lay_out(rows: Rows, time: str, first: int, last: int) -> Rows:
         name: spread(values, rows.labels - first, len(years))
         for name, values in rows.columns.items()
     }
-    return Rows({**columns, time: years.astype(float)}, years, rows.source, rows.lines)
+    return replace(rows, columns={**columns, time: years.astype(float)}, labels=years)
 
 
 def by_year(frame: pd.DataFrame, time: str, column: str, years: Ints) -> Floats:

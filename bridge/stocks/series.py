@@ -13,7 +13,7 @@ from bridge.notes import Kind, Note
 from bridge.stocks.ages import Age
 from bridge.stocks.padding import KEEP_ZEROS, padded_years
 from bridge.tables import columns as cols
-from bridge.tables.rows import Column, Rows, spread, to_column
+from bridge.tables.rows import Column, Rows, date_columns, spread, to_column
 
 _LONGEST_SPAN = 500
 ADD_OR_CORRECT = "If the rows are parts of one run, add --add-rows. If one is mistyped, correct it."
@@ -123,7 +123,7 @@ def yearly_rows(
     }
     if cols.is_turned(frame):
         line_of = {}
-    return Rows(laid, every, cols.source_of(frame), line_of)
+    return Rows(laid, every, cols.source_of(frame), line_of, dates=date_columns(frame))
 
 
 def describe_gaps(series: Series) -> list[str]:

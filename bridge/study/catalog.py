@@ -17,33 +17,15 @@ from bridge.models.regression.model import Regression
 from bridge.models.ricker import variants as ricker
 from bridge.models.ricker.mixed import MixedRicker
 from bridge.models.time_series import Arima, Smoothing
-from bridge.models.yours.saved import Saved
-from bridge.models.yours.script import Script
 from bridge.ocean.seasons import expand_names
 from bridge.procedures.auto.model import Auto
 from bridge.procedures.calibrated import Calibrated, PastErrors
 from bridge.procedures.ensemble import Ensemble, LeastCorrelatedPair
 from bridge.procedures.search.model import Search
 from bridge.procedures.stepwise import Stepwise
-from bridge.r.batches import Session
-from bridge.study.inputs import Inputs
+from bridge.study import own_models
+from bridge.study.context import Context, Options
 from bridge.study.options import build
-
-Options = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Context:
-    """What a model's name needs to know of the study."""
-
-    target: str
-    inputs: Inputs
-    r: Session
-    has_ages: bool = False
-    covariates: tuple[str, ...] | None = None
-    predictors: tuple[str, ...] = ()  # ForecastR's Pred_ columns.
-    counts_are_fish: bool | None = None  # None outside the season.
-
 
 Resolve = Callable[[Any], tuple[str, Model]]  # A member's name or spec, to its name and model.
 Factory = Callable[[Options, Context, Resolve], Model]
@@ -141,22 +123,6 @@ def _search(options: Options, context: Context, resolve: Resolve) -> Model:
     return build(Search, options)
 
 
-def _r_file(options: Options, context: Context) -> Any:
-    if not isinstance(options.get("file"), str):
-        raise BridgeError("the option file is missing.\nName the R file.")
-    return context.inputs.r_file(options.pop("file"))
-
-
-def _saved(options: Options, context: Context, resolve: Resolve) -> Model:
-    found = Saved.inspect(_r_file(options, context), options.get("object"), context.r)
-    return build(Saved, options, family=None, method=None, **found)
-
-
-def _script(options: Options, context: Context, resolve: Resolve) -> Model:
-    file = str(_r_file(options, context))
-    return PastErrors(build(Script, options, file=file), keep_own=True)
-
-
 def _outside(options: Options, context: Context, resolve: Resolve) -> Model:
     return PastErrors(build(simple.Outside, options))
 
@@ -217,8 +183,9 @@ MODELS: dict[str, Entry] = {
     "search": Entry(_search),
     "ensemble": Entry(_combination(Ensemble)),
     "least_correlated_pair": Entry(_combination(LeastCorrelatedPair)),
-    "saved": Entry(_saved, ("file",)),
-    "script": Entry(_script, ("file", "function")),
+    "saved": Entry(lambda o, c, r: own_models.saved(o, c), ("file",)),
+    "script": Entry(lambda o, c, r: own_models.script(o, c), ("file", "function")),
+    "python": Entry(lambda o, c, r: own_models.python(o, c), ("file", "function")),
 }
 INSEASON_MODELS: dict[str, Entry] = {
     "preseason": Entry(_plain(Preseason)),

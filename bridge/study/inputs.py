@@ -1,13 +1,17 @@
 """The files that a study reads. Each is kept, so that a run folder holds all that made it."""
 
 import io
-from collections.abc import Collection, Mapping
+import pickle
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import cast
 
 import pandas as pd
 
 from bridge.errors import BridgeError
+from bridge.models.yours.data_file import DataFile
+from bridge.models.yours.script_files import ScriptFile
 from bridge.r.arrow import write_arrow
 from bridge.stocks.joins import select_rows
 from bridge.study.settings import Table
@@ -32,9 +36,11 @@ class Inputs:
         folder: Path,
         frames: Mapping[str, pd.DataFrame] | None = None,
         stored: Mapping[str, Path] | None = None,
+        functions: Mapping[str, Callable[..., object]] | None = None,
     ) -> None:
         """Files are relative to `folder`, unless given as `frames` or `stored` in a run folder."""
         self._folder, self._frames, self._stored = folder, frames or {}, stored or {}
+        self._functions = functions or {}
         self.used: dict[str, Input] = {}
         self.warnings: list[str] = []
 
@@ -61,6 +67,43 @@ class Inputs:
         if self._keep(reference, read_bytes(path)).name != path.name:
             raise BridgeError(f"Two of the study's files are named {path.name}.\nRename one.")
         return path.resolve()
+
+    def script(self, reference: str) -> ScriptFile:
+        path = self.r_file(reference)
+        return ScriptFile(str(path), is_stored=reference in self._stored)
+
+    def keep_script_files(self, files: Mapping[str, bytes]) -> None:
+        for name, data in sorted(files.items()):
+            self.used.setdefault(f"inputs/{name}", Input(name, data))
+
+    def data_file(self, table: Table) -> DataFile:
+        """A table's file, for a script that reads it itself."""
+        if table.file in self._frames or table.file.startswith(SOURCE):
+            raise BridgeError("a whole script reads the table from a file.\nGive the file's path.")
+        frame = blank_codes(self.whole_table(table), table.missing)
+        return DataFile(
+            Path(table.file.replace("\\", "/")).name,
+            str(self._path(table.file)),
+            self.used[table.file].data,
+            frame,
+            table.sheet,
+            table.encoding,
+        )
+
+    def function(self, reference: str) -> Callable[..., object]:
+        """A function that was given from Python, or that a run stored."""
+        import cloudpickle
+
+        if reference not in self._functions:
+            data = self._keep(reference, read_bytes(self._path(reference))).data
+            return cast(Callable[..., object], cloudpickle.loads(data))
+        try:
+            self._keep(reference, cloudpickle.dumps(self._functions[reference]))
+        except (TypeError, ValueError, pickle.PicklingError) as error:
+            self.warnings.append(
+                f"A Python function cannot be stored ({error}), so verify will fail."
+            )
+        return self._functions[reference]
 
     def table(self, table: Table, text: Collection[str] = ()) -> pd.DataFrame:
         """A side table's chosen rows. What was changed in it is kept in `warnings`."""

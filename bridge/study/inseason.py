@@ -22,7 +22,7 @@ from bridge.stocks.count_gaps import absent_days
 from bridge.stocks.counts import TARGET, TIME, Counts, Day, season_totals, through_day
 from bridge.stocks.joins import by_year
 from bridge.stocks.roles import ColumnRole, Role
-from bridge.study.catalog import Context
+from bridge.study.context import Context
 from bridge.study.inputs import Inputs
 from bridge.study.loading import Loaded, check_columns
 from bridge.study.reading import study_name

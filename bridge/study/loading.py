@@ -18,10 +18,10 @@ from bridge.stocks.nesting import aggregates
 from bridge.stocks.roles import ColumnRole
 from bridge.stocks.series import Series, Stocks
 from bridge.study import reading, side_tables
-from bridge.study.catalog import Context
+from bridge.study.context import Context, StudyTable
 from bridge.study.inputs import Inputs
 from bridge.study.predictors import Predictors
-from bridge.study.settings import Data, Study
+from bridge.study.settings import Data, Join, Study
 from bridge.study.shaping import Shaped, columns_in_settings, shape_table
 from bridge.study.specs import build_models, suite_additions
 from bridge.tables import columns as cols
@@ -52,7 +52,15 @@ def load_shaped(shaped: Shaped, inputs: Inputs, r: Session, will_fit: bool = Tru
     made = [column for step in steps for column in step.writes]
     read = columns_in_settings(study, steps)
     listed = None if data.covariates is None else expand_names(tuple(data.covariates))
-    context = Context(draft.run, inputs, r, draft.has_ages, listed, predictors)
+    for name in data.factors:
+        if cols.find_column(draft.frame, name) in (draft.year, draft.run):
+            raise BridgeError(
+                f"{name} is the year or the run, and cannot be a factor.\nUse a copy."
+            )
+    draft.frame = cols.with_factors(draft.frame, data.factors)
+    later = [*made, *(name for join in study.join for name in _joined_names(join))]
+    table = StudyTable(data, draft, tuple(later))
+    context = Context(draft.run, inputs, r, draft.has_ages, listed, predictors, table=table)
     models = build_models(specs, context)
     if will_fit and any(model.uses_r for model in models.values()):
         pool.warm_up(1)
@@ -116,6 +124,10 @@ def load_shaped(shaped: Shaped, inputs: Inputs, r: Session, will_fit: bool = Tru
     return Loaded(
         archive, models, study.forecast.year, notes, stocks.refused, column_roles, set(sums)
     )
+
+
+def _joined_names(join: Join) -> list[str]:
+    return [*join.columns, *(join.columns.values() if isinstance(join.columns, dict) else ())]
 
 
 def _for_each_stock(

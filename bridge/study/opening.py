@@ -1,7 +1,7 @@
 """Make a study from what a caller gives: a study file, a bundled study or a bare table."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +34,23 @@ def open_study(source: TableOrStudy, *changes: Settings | None) -> tuple[Study, 
         given = {"format": STUDY_FORMAT, "data": {"file": str(path)}}
     for change in changes:
         given = merged(given, change or {})
-    return Study.of(_lift_frames(given, frames), label), Inputs(folder, frames)
+    functions = _lift_functions(given)
+    return Study.of(_lift_frames(given, frames), label), Inputs(folder, frames, None, functions)
+
+
+def _lift_functions(given: dict[str, Any]) -> dict[str, Callable[..., object]]:
+    """Let a Python function stand for a model, or for a model's `function`."""
+    functions: dict[str, Callable[..., object]] = {}
+    if not isinstance(given.get("models"), Mapping):
+        return functions
+    given["models"] = models = dict(given["models"])
+    for name, spec in models.items():
+        options = dict(spec) if isinstance(spec, Mapping) else {"function": spec}
+        if callable(options.get("function")):
+            file = f"function-{len(functions) + 1}.pickle"
+            functions[file] = options.pop("function")
+            models[name] = options | {"type": "python", "file": file}
+    return functions
 
 
 def _lift_frames(value: Any, frames: dict[str, pd.DataFrame]) -> Any:

@@ -18,6 +18,7 @@ from bridge.evaluation.ranks import ranks_over_ages, ranks_table
 from bridge.formula.expressions import can_evaluate, evaluate_numbers
 from bridge.formula.formula import SMOOTHS
 from bridge.formula.syntax import Call, parse
+from bridge.notes import Kind
 from bridge.study.settings import Study
 from bridge.tables.rows import Rows
 
@@ -112,8 +113,19 @@ def _forecast_table(
         how="left",
     )
     usable = rows[rows["point"].notna() & ~rows["model"].isin(unranked)]
-    order = usable.assign(passed_over=usable["model"] != study.forecast.use)
-    first = order.sort_values(["passed_over", "rank"], kind="stable").drop_duplicates("stock")
+    wild = {
+        (result.stock, model)
+        for result in results
+        for model, notes in result.forecast_notes.items()
+        if any(note.kind is Kind.WILD for note in notes)
+    }
+    order = usable.assign(
+        passed_over=usable["model"] != study.forecast.use,
+        is_wild=[key in wild for key in zip(usable["stock"], usable["model"], strict=True)],
+    )
+    first = order.sort_values(["passed_over", "is_wild", "rank"], kind="stable").drop_duplicates(
+        "stock"
+    )
     rows["selected"] = rows.index.isin(first.index)
     if study.categories:
         rows["category"] = [

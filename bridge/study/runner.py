@@ -84,6 +84,7 @@ def run_study(
     tables["notes"] = notes_table(
         [*loaded.notes, *refusals, *total_notes, *from_loop, *search_notes]
     )
+    inputs.keep_script_files(r.files)
     files = {f"inputs/{used.name}": used.data for used in inputs.used.values()}
     files |= _saved_fits(results)
     kept = {name: table for name, table in tables.items() if len(table) or name in _ALWAYS_WRITTEN}

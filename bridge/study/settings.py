@@ -72,6 +72,7 @@ class Data(Table):
     covariates: list[str] | None = None
     outcomes: list[str] = []
     smolts: list[str] = []
+    factors: list[str] = []
     add_years: int = 0
     first_year: int | dict[str, int] | None = None
 

@@ -9,7 +9,8 @@ from bridge.formula.syntax import Call, Constant, Name, Node, deparse, parse
 from bridge.models.by_age.each_age import AGE_COLUMNS
 from bridge.procedures.calibrated import Calibrated, PastErrors
 from bridge.study import catalog
-from bridge.study.catalog import Context, Entry, Options
+from bridge.study.catalog import Entry
+from bridge.study.context import Context, Options
 
 _FROM_ERRORS = {"hindcast": PastErrors, "calibrated": Calibrated}
 

@@ -161,3 +161,13 @@ def refuse(frame: pd.DataFrame, bad: np.ndarray, message: str) -> None:
     """Raise `message` at the rows where `bad` is true, if there are any."""
     if bad.any():
         raise BridgeError(f"{place(frame, np.flatnonzero(bad))}: {message}")
+
+
+def with_factors(frame: pd.DataFrame, wanted: Iterable[str]) -> pd.DataFrame:
+    """Make these columns factors, with their levels in R's order and spelling."""
+    factors = {}
+    for name in (find_column(frame, one) for one in wanted):
+        factor = pd.Categorical(frame[name])
+        levels = {v: f"{v:.15g}" if isinstance(v, float) else str(v) for v in factor.categories}
+        factors[name] = factor.rename_categories(levels)
+    return frame.assign(**factors) if factors else frame

@@ -45,6 +45,7 @@ class Found:
     columns: dict[str, Sequence[Cell]]
     numbers: list[int]
     heading_parts: dict[str, list[str]]  # For the names that were joined from several rows.
+    positions: dict[str, int] = field(default_factory=dict)  # Each column's place in a row.
     warnings: list[str] = field(default_factory=list)
     mentions: list[str] = field(default_factory=list)
 
@@ -83,6 +84,8 @@ def find_table(grid: Grid) -> Found:
         header.insert(0, "")  # R's write.table gives its row numbers no heading.
     _check_widths(grid, header, data, data_numbers)
     found = Found(_columns(grid.name, numbers[heading[-1]], header, data), data_numbers, parts)
+    names = [*header, *[""] * max(map(len, data))]
+    found.positions = {name or f"unnamed_{i + 1}": i for i, name in enumerate(names)}
 
     def at(positions: Sequence[int]) -> str:
         unit = "rows" if len(positions) > 1 else "row"

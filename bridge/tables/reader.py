@@ -21,8 +21,9 @@ logger = logging.getLogger("bridge")
 
 T = TypeVar("T")
 
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_R_SUFFIXES = (".rds", ".rda", ".rdata")
+WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+R_SUFFIXES = (".rds", ".rda", ".rdata")
+ARROW_STREAM = b"\xff\xff\xff\xff"
 
 
 def read_table(
@@ -85,14 +86,18 @@ def parse_table(
         choose(decimal, (".", ","), "a decimal mark")
     if data.startswith(b"ARROW1"):
         return _typed(_guard(name, "Arrow", lambda: typed_files.read_arrow(data, name)), name)
+    if data.startswith(ARROW_STREAM):
+        return _typed(
+            _guard(name, "Arrow", lambda: typed_files.read_arrow_stream(data, name)), name
+        )
     if data.startswith(b"PAR1"):
         return _typed(_guard(name, "Parquet", lambda: typed_files.read_parquet(data, name)), name)
-    if name.lower().endswith(_R_SUFFIXES):
+    if name.lower().endswith(R_SUFFIXES):
         return _typed(_guard(name, "R", lambda: typed_files.read_r_data(data, name, sheet)), name)
-    if data.startswith(_WORKBOOK_MARKS):
-        from bridge.tables.workbooks import read_sheet
+    if data.startswith(WORKBOOK_MARKS):
+        from bridge.tables.workbooks import choose_sheet
 
-        grid = _guard(name, "workbook", lambda: read_sheet(data, name, sheet))
+        _, grid = _guard(name, "workbook", lambda: choose_sheet(data, name, sheet))
     else:
         grid = delimited.read_grid(data, name, encoding)
     found = find_table(grid)

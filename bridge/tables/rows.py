@@ -5,6 +5,7 @@ A coast-wide hindcast slices tables tens of thousands of times, which is too slo
 
 import hashlib
 import pickle
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -20,6 +21,8 @@ from bridge.tables import columns as cols
 # Floats, objects (text or logicals, with None for a blank), or a pandas Categorical.
 Column = Any
 
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+
 
 @dataclass(frozen=True, eq=False)
 class Rows:
@@ -32,11 +35,15 @@ class Rows:
     lines: Mapping[int, int] | None = field(default=None, repr=False)
     # Columns that are blank in the forecast year on purpose, each with the reason.
     hidden: Mapping[str, str] = field(default_factory=dict, repr=False)
+    # The columns whose numbers are days since 1970, as R's dates are.
+    dates: frozenset[str] = frozenset()
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame) -> "Rows":
         arrays = {str(name): to_column(frame[name]) for name in frame.columns}
-        return cls(arrays, cols.row_numbers(frame), cols.source_of(frame))
+        return cls(
+            arrays, cols.row_numbers(frame), cols.source_of(frame), dates=date_columns(frame)
+        )
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -57,7 +64,7 @@ class Rows:
 
     def take(self, which: Mask | Ints | slice) -> "Rows":
         taken = {name: values[which] for name, values in self.columns.items()}
-        return Rows(taken, self.labels[which], self.source, self.lines, self.hidden)
+        return Rows(taken, self.labels[which], self.source, self.lines, self.hidden, self.dates)
 
     def assign(self, columns: Mapping[str, Column]) -> "Rows":
         return replace(self, columns={**self.columns, **columns})
@@ -95,7 +102,7 @@ class Rows:
         )
 
     def frame(self) -> pd.DataFrame:
-        return pd.DataFrame(dict(self.columns), index=range(len(self)))
+        return with_dates(pd.DataFrame(dict(self.columns), index=range(len(self))), self.dates)
 
     @cached_property
     def digest(self) -> bytes:
@@ -107,7 +114,41 @@ class Rows:
         return digest.digest()
 
 
+def as_times(values: "pd.Series[Any]", repeats: bool = False) -> "pd.Series[Any] | None":
+    """A column of dates or times, or None. Dates written as text that repeat may be a factor."""
+    if pd.api.types.is_datetime64_any_dtype(values):
+        return values
+    if pd.api.types.is_numeric_dtype(values) or isinstance(values.dtype, pd.CategoricalDtype):
+        return None
+    filled = values.dropna()
+    if filled.empty or not _ISO_DATE.fullmatch(str(filled.iloc[0])):
+        return None
+    times = pd.to_datetime(values.astype(str), format="%Y-%m-%d", errors="coerce")
+    return times if times.count() == len(filled) and (repeats or filled.is_unique) else None
+
+
+def _are_days(times: "pd.Series[Any]") -> bool:
+    return bool((times.dropna().dt.normalize() == times.dropna()).all())
+
+
+def date_columns(frame: pd.DataFrame) -> frozenset[str]:
+    found = {str(name): as_times(frame[name]) for name in frame.columns}
+    return frozenset(n for n, times in found.items() if times is not None and _are_days(times))
+
+
+def with_dates(frame: pd.DataFrame, dates: Iterable[str]) -> pd.DataFrame:
+    named = [name for name in dates if name in frame.columns]
+    if not named:
+        return frame
+    return frame.assign(**{name: pd.to_datetime(frame[name], unit="D") for name in named})
+
+
 def to_column(values: "pd.Series[Any]") -> Column:
+    if (times := as_times(values)) is not None:  # R counts a date in days, and a time in seconds.
+        if _are_days(times):
+            return (times.dt.tz_localize(None) - pd.Timestamp(0)).dt.days.to_numpy(dtype=float)
+        since = pd.to_datetime(times, utc=True) - pd.Timestamp(0, tz="UTC")
+        return since.dt.total_seconds().to_numpy(dtype=float)
     if isinstance(values.dtype, pd.CategoricalDtype):
         return values.array
     if pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values):

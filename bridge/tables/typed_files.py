@@ -25,6 +25,16 @@ def read_arrow(data: bytes, name: str) -> pd.DataFrame:
     return _to_frame(pa.Table.from_batches(batches, reader.schema), name)
 
 
+def read_arrow_stream(data: bytes, name: str) -> pd.DataFrame:
+    reader = pa.ipc.open_stream(data)
+    batches, rows = [], 0
+    for batch in reader:
+        batches.append(batch)
+        rows += batch.num_rows
+        check_size(name, rows=rows, columns=len(reader.schema))
+    return _to_frame(pa.Table.from_batches(batches, reader.schema), name)
+
+
 def read_parquet(data: bytes, name: str) -> pd.DataFrame:
     from pyarrow import parquet
 
@@ -53,10 +63,17 @@ def read_r_data(data: bytes, name: str, choice: str | None) -> pd.DataFrame:
     constructors = {
         **rdata.conversion.DEFAULT_CLASS_MAP,
         "Date": lambda days, _: pd.to_datetime(np.asarray(days, dtype=float), unit="D"),
+        "data.frame": _r_data_frame,
     }
+    # A table that came from R's arrow package saves each column as a plain vector in a wrapper.
+    wrappers = dict(rdata.parser.DEFAULT_ALTREP_MAP)
+    for kind in ("int_vector", "dbl_vector", "string_vector", "large_string_vector", "factor"):
+        wrappers[f"arrow::array_{kind}".encode()] = lambda state: (state.info, state.value)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # rdata warns of every class that it has no use for.
-        parsed = rdata.parser.parse_data(data, extension=".rda" if several else ".rds")
+        parsed = rdata.parser.parse_data(
+            data, extension=".rda" if several else ".rds", altrep_constructor_dict=wrappers
+        )
         found = rdata.conversion.convert(parsed, constructors, default_encoding="utf-8")
     objects = found if isinstance(found, dict) else {"": found}
     frames = {str(key): value for key, value in objects.items() if isinstance(value, pd.DataFrame)}
@@ -74,6 +91,21 @@ def read_r_data(data: bytes, name: str, choice: str | None) -> pd.DataFrame:
     frame = frames[choice or next(iter(frames))]
     check_size(name, rows=len(frame), columns=frame.shape[1])
     return frame.reset_index(drop=True)
+
+
+def _r_data_frame(columns: Any, attributes: Any) -> Any:
+    """A matrix column becomes `x[,1]`, `x[,2]` and so on. One from scale() is just a column."""
+    import rdata
+
+    flat = {}
+    for name, values in columns.items():
+        if np.ndim(values) != 2:
+            flat[name] = values
+            continue
+        matrix = values if isinstance(values, np.ndarray) else np.asarray(values)
+        for i in range(matrix.shape[1]):
+            flat[name if matrix.shape[1] == 1 else f"{name}[,{i + 1}]"] = matrix[:, i]
+    return rdata.conversion.DEFAULT_CLASS_MAP["data.frame"](flat, attributes)
 
 
 def _unpack(data: bytes, name: str) -> bytes:

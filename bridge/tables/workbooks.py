@@ -15,8 +15,8 @@ from bridge.tables.limits import check_size
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>/]*>')
 
 
-def read_sheet(data: bytes, name: str, sheet: str | None) -> Grid:
-    """The named sheet, or the only one that holds a table."""
+def choose_sheet(data: bytes, name: str, sheet: str | None) -> tuple[str, Grid]:
+    """The title and cells of the named sheet, or of the only one that holds a table."""
     if zipfile.is_zipfile(io.BytesIO(data)):
         _check_unpacked_size(data, name)
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -29,7 +29,7 @@ def read_sheet(data: bytes, name: str, sheet: str | None) -> Grid:
             matches = [titles[int(sheet) - 1]]
         if not matches:
             raise BridgeError(f"{name} has no sheet {sheet!r}. {suggest(sheet, titles, 'sheets')}")
-        return _grid(book, matches[0], name)
+        return matches[0], _grid(book, matches[0], name)
     grids = {title: _grid(book, title, name) for title in titles}
     tables = [title for title, grid in grids.items() if _holds_table(grid)]
     if len(tables) > 1:
@@ -37,7 +37,8 @@ def read_sheet(data: bytes, name: str, sheet: str | None) -> Grid:
             f"{name} has tables on the sheets {listing(map(repr, tables))}.",
             [Answer("to read that one", {"sheet": title}) for title in tables[:20]],
         )
-    return grids[(tables or titles)[0]]
+    chosen = (tables or titles)[0]
+    return chosen, grids[chosen]
 
 
 def _check_unpacked_size(data: bytes, name: str) -> None:

@@ -10,11 +10,11 @@ from bridge.core.history import History
 from bridge.core.protocol import Fitted, RegressionFit
 from bridge.engines.estimate import Estimate
 from bridge.engines.spec import Spec
-from bridge.errors import BridgeError
+from bridge.errors import BridgeError, spans
 from bridge.formula.formula import Formula, check_forecast_rows, usable_rows
 from bridge.formula.response import invert
 from bridge.models.regression.retransform import Retransformed
-from bridge.notes import Note, fit_notes
+from bridge.notes import Kind, Note, fit_notes
 from bridge.r.tasks import Task
 from bridge.tables.rows import Rows
 
@@ -87,6 +87,13 @@ class Regression(Retransformed):
         train, notes = self.training_rows(history)
         cautions = self._check_forecast_row(train, history)
         estimate = self.estimate(train, history)
+        if len(estimate.rows):
+            fitted_to = train.take(estimate.rows.astype(int) - 1)
+            skipped = spans(np.setdiff1d(train.labels, fitted_to.labels))
+            notes += (
+                Note(Kind.LEFT_OUT, f"Left out of the fit by its subset or weights: {skipped}."),
+            )
+            train, cautions = fitted_to, self._check_forecast_row(fitted_to, history)
         made = self.distribution(estimate, response, history.rows, history).noting(*cautions)
         about = describe(estimate, self.formula) | {"bias": self.bias}
         notes += fit_notes(*self.spec.warnings, *estimate.warnings)

@@ -105,12 +105,17 @@ class Retransformed(Model):
             refitted += estimate.scale * (response.log_factor or 1.0) / 2
         return from_draws(refitted)
 
-    def forecast_code(self, fit: str, response: Response) -> str:
+    def forecast_code(
+        self,
+        fit: str,
+        response: Response,
+        prediction: str = 'c(predict(fit, new, type = "response"))',
+        variance: str = "fit_variance(fit)",
+    ) -> str:
         """R code that fits, predicts and inverts."""
-        prediction = 'c(predict(fit, new, type = "response"))'
         if self.bias == "lognormal":
             factor = "" if response.log_factor == 1 else f" * {rcode.literal(response.log_factor)}"
-            prediction += f" + deviance(fit) / df.residual(fit){factor} / 2"
+            prediction += f" + {variance}{factor} / 2"
         elif self.bias == "smearing":
             prediction += ' + residuals(fit, type = "response")'
         inverse = f"with(new, {response.code})"

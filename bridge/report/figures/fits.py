@@ -1,8 +1,10 @@
 """Figures of what a regression found, and of the correlation screen."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
+from bridge.engines.estimate import Estimate
 from bridge.report.figures import style
 from bridge.report.lookup import RunTables
 
@@ -13,6 +15,29 @@ _MOST_PREDICTORS = 20
 def effects(run: RunTables, stock: str) -> Figure | None:
     model = run.best_with("partial_effects", stock)
     rows = run.rows("partial_effects", stock, model=model)
+    if not len(rows):
+        return None
+    response = run.rows("diagnostics", stock, model=model)["response"].iloc[0]
+    title = f"{style.short(model, 40)} (dashed: the forecast year)"
+    return _effects(rows, run.rows("smooth_curves", stock, model=model), response, title)
+
+
+def fit_figures(formula: str, estimate: Estimate) -> dict[str, Figure]:
+    response, nothing = formula.partition("~")[0].strip(), pd.DataFrame()
+    rows, curves = (estimate.tables.get(n, nothing) for n in ("partial_effects", "smooth_curves"))
+    figures = {}
+    with style.styled():
+        if drawn := _effects(rows, curves, response, style.short(formula, 70)):
+            figures["effects"] = drawn
+        if len(estimate.fitted) == len(estimate.response):
+            figures["residuals"], (axes,) = style.panels(3.0)
+            axes.scatter(estimate.fitted, estimate.residuals, s=14, color=style.BLUE)
+            axes.axhline(0, color=style.GREY, linewidth=0.8)
+            axes.set(xlabel=f"Fitted {style.short(response, 40)}", ylabel="Residual")
+    return figures
+
+
+def _effects(rows: pd.DataFrame, curves: pd.DataFrame, response: str, title: str) -> Figure | None:
     terms = (
         list(rows.dropna(subset="x").groupby("term", sort=False))[:_MOST_TERMS] if len(rows) else []
     )
@@ -22,28 +47,29 @@ def effects(run: RunTables, stock: str) -> Figure | None:
     lines = -(-len(terms) // columns)
     figure, panels = style.panels(0.6 + 2.1 * lines, lines, columns)
     for axes, (term, own) in zip(panels, terms, strict=False):
-        own = own.sort_values("x")
+        curve = own.sort_values("x")
+        if len(curves) and (curves["term"] == term).any():
+            curve = curves[curves["term"] == term]
+            own = own[own["se"] > 0]  # A smooth by a factor has no say in the other levels' rows.
         axes.fill_between(
-            own["x"],
-            own["effect"] - 2 * own["se"],
-            own["effect"] + 2 * own["se"],
+            curve["x"],
+            curve["effect"] - 2 * curve["se"],
+            curve["effect"] + 2 * curve["se"],
             color=style.BLUE,
             alpha=0.17,
             linewidth=0,
         )
-        axes.plot(own["x"], own["effect"], color=style.BLUE)
+        axes.plot(curve["x"], curve["effect"], color=style.BLUE)
         axes.scatter(own["x"], own["partial_residual"], s=10, color=style.INK)
-        axes.axvline(own["x_forecast"].iloc[0], color=style.ORANGE, linestyle="--")
+        if "x_forecast" in own and len(own):
+            axes.axvline(own["x_forecast"].iloc[0], color=style.ORANGE, linestyle="--")
         axes.set_xlabel(style.short(term))
         style.readable(axes.xaxis, 3)
         style.readable(axes.yaxis, 4)
     for unused in panels[len(terms) :]:
         unused.remove()
-    response = run.rows("diagnostics", stock, model=model)["response"].iloc[0]
     figure.supylabel(f"Effect on {style.short(response, 16 + 8 * lines)}", fontsize=10)
-    figure.suptitle(
-        f"{style.short(model, 40)} (dashed: the forecast year)", x=0.01, ha="left", fontsize=10
-    )
+    figure.suptitle(title, x=0.01, ha="left", fontsize=10)
     return figure
 
 
