@@ -1,6 +1,6 @@
 """Speed and memory, beside a baseline from the same run. docs/benchmarks.md has the results.
 
-python benchmarks/speed.py [bridge] [search] [nested] [stocks] [mixed] [scaling] [answers]
+python benchmarks/speed.py [bridge] [search] [nested] [stocks] [mixed] [scaling] [answers] [script]
 """
 
 import os
@@ -199,9 +199,38 @@ def answers(scratch: Path) -> None:
     )
 
 
+def script(scratch: Path) -> None:
+    table, code = (
+        HERE.parent / "data/queets/queets.csv",
+        HERE.parent / "docs/examples/coho_forecast.R",
+    )
+    # Plain R cannot run the script as it is, since its folders are not on this machine.
+    lines = [line for line in code.read_text().splitlines() if "C:/" not in line]
+    (scratch / "plain.R").write_text("\n".join(lines))
+    runs = pd.read_csv(table)
+    earlier = runs.assign(brood_year=runs["brood_year"] - len(runs), adults=runs["adults"] * 1.037)
+    pd.concat([earlier, runs]).to_csv(scratch / "queets.csv", index=False)
+    found = bridge.adopt(
+        code, scratch / "queets.csv", out=scratch, time="brood_year", year_variable="forecast_brood"
+    )
+    study = found.study.read_text()
+    found.study.write_text(study[: study.index("[models.auto]")])
+    ours = command("forecast", found.study, "--hindcast-from", 1982, "--no-report")[0]
+    line = ["Rscript", "plain.R"]
+    plain = seconds(
+        lambda: [
+            subprocess.run(line, cwd=scratch, check=True, capture_output=True) for _ in range(20)
+        ]
+    )
+    show(
+        "An adopted script's 20-year hindcast ÷ 20 runs of Rscript",
+        f"{ours:.1f} s ÷ {plain:.1f} s = {ours / plain:.2f}",
+    )
+
+
 PARTS = {
     "bridge": crossing,
-    **{part.__name__: part for part in (search, nested, stocks, mixed, scaling, answers)},
+    **{part.__name__: part for part in (search, nested, stocks, mixed, scaling, answers, script)},
 }
 
 if __name__ == "__main__":

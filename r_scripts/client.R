@@ -65,27 +65,32 @@ salmon_toml <- function(value) {
   paste0("\"", gsub("\n", "\\\\n", gsub("([\"\\\\])", "\\\\\\1", value)), "\"")
 }
 
-# The lines of a study's [models]. A fitted model is saved in `folder`.
+salmon_label <- function(model) {
+  if (salmon_tools$is_model(model)) model <- stats::formula(salmon_tools$gam_part(model))
+  if (is.list(model)) model <- c(model$formula, model$type, "model")[[1L]]
+  if (is.language(model)) salmon_tools$one_line(model) else model
+}
+
+# A model as a study gives it. A fitted one is saved in `folder`.
+salmon_model <- function(model, number, folder) {
+  if (salmon_tools$is_model(model)) {
+    saveRDS(model, file.path(folder, file <- sprintf("model-%d.rds", number)))
+    model <- list(type = "saved", file = file)
+  } else if (is.list(model)) {
+    if (is.function(model$family)) model$family <- model$family()
+    if (!is.null(model$file)) model$file <- normalizePath(model$file)
+  }
+  salmon_toml(model)
+}
+
+# The lines of a study's [models].
 salmon_models <- function(models, folder) {
   is_one <- is.language(models) || salmon_tools$is_model(models)
   models <- if (is_one) list(models) else as.list(models)
-  labels <- if (is.null(names(models))) character(length(models)) else names(models)
-  for (i in seq_along(models)) {
-    model <- models[[i]]
-    if (salmon_tools$is_model(model)) {
-      shown <- stats::formula(salmon_tools$gam_part(model))
-      models[[i]] <- list(type = "saved", file = sprintf("model-%d.rds", i))
-      saveRDS(model, file.path(folder, models[[i]]$file))
-    } else {
-      shown <- if (is.list(model)) c(model$formula, model$type, "model")[[1L]] else model
-      if (is.list(model) && is.function(model$family)) models[[i]]$family <- model$family()
-      if (is.list(model) && !is.null(model$file)) models[[i]]$file <- normalizePath(model$file)
-    }
-    if (!nzchar(labels[i])) {
-      labels[i] <- if (is.language(shown)) salmon_tools$one_line(shown) else shown
-    }
-  }
-  paste(vapply(make.unique(labels, " "), salmon_toml, ""), "=", vapply(models, salmon_toml, ""))
+  labels <- vapply(models, salmon_label, "")
+  labels[nzchar(names(models))] <- names(models)[nzchar(names(models))]
+  specs <- unlist(Map(salmon_model, models, seq_along(models), folder))
+  paste(vapply(make.unique(labels, " "), salmon_toml, ""), "=", specs)
 }
 
 salmon_command <- function(command, data, models, options, out) {

@@ -64,8 +64,8 @@ rds_bytes <- function(fit) {
   on.exit(unlink(path))
   lme <- attr(fit, "lme")
   attr(fit, "lme") <- NULL
-  whole <- if (is.null(lme)) fit else structure(list(lme = lme, gam = fit), class = c("gamm", "list"))
-  saveRDS(whole, path)
+  if (!is.null(lme)) fit <- structure(list(lme = lme, gam = fit), class = c("gamm", "list"))
+  saveRDS(fit, path)
   as.integer(readBin(path, "raw", file.size(path)))
 }
 
@@ -183,7 +183,7 @@ draw_outcomes <- function(fit, new, result, seed, n = 4000L) {
 # With its smoothness held fixed, a Gaussian fit's forecast is a weighted sum of the responses.
 forecast_influence <- function(fit, new) {
   weights <- prior_weights(fit)
-  if (fit_engine(fit) == "gamm") stop("a gamm's residuals cannot be resampled. Use another interval")
+  if (fit_engine(fit) == "gamm") stop("a gamm has no bootstrap here. Use another interval")
   if (inherits(fit, "gam")) {
     row <- predict(fit, new, type = "lpmatrix")
     return(drop(row %*% fit$Vp %*% t(model.matrix(fit))) * weights / fit$sig2)

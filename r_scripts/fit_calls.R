@@ -27,24 +27,35 @@ fitter_of <- function(fit) {
   fitters[[intersect(names(fitters), class(fit))[1L]]]
 }
 
-# Write in the values of the variables that are settings, such as k, and not columns of `rows` rows.
+# A variable's value as code, if it is a setting such as k, and not a column of `rows` rows.
+setting_value <- function(code, scope, rows) {
+  value <- tryCatch(eval(code, scope), error = function(error) NULL)
+  if (is.object(value) || !is.vector(value) || !NROW(value) %in% seq_len(rows - 1L)) {
+    return(NULL)
+  }
+  if (is.integer(value)) value <- as.numeric(value)
+  str2lang(one_line(if (is.atomic(value)) unname(value) else value))
+}
+
+# The column that `past$smolts` or `past[["smolts"]]` picks.
+picked_column <- function(code) {
+  if (head_of(code) == "$" || (head_of(code) == "[[" && is.character(code[[3L]]))) {
+    as.name(code[[3L]])
+  }
+}
+
+# Write in the values of the variables that are settings.
 with_values <- function(code, scope, columns, rows) {
-  is_part <- is.call(code) && head_of(code) %in% c("$", "[[", "[")
-  if ((is.name(code) || is_part) && !any(all.vars(code) %in% columns[!is_part])) {
-    value <- tryCatch(eval(code, scope), error = function(error) NULL)
-    is_plain <- is.atomic(value) || (is.list(value) && !is.object(value))
-    if (length(value) > 0L && is_plain && NROW(value) < rows) {
-      if (is.integer(value) && !is.factor(value)) value <- as.numeric(value)
-      return(str2lang(one_line(if (is.atomic(value)) unname(value) else value)))
-    }
+  if (is.name(code)) {
+    value <- if (!column_name(code) %in% columns) setting_value(code, scope, rows)
+    return(value %||% code)
   }
-  if (is_part && head_of(code) != "[" && (head_of(code) == "$" || is.character(code[[3L]]))) {
-    return(as.name(code[[3L]])) # The column of `past$smolts` is smolts.
-  }
-  if (!is.call(code) || (head_of(code) == "~" && length(code) == 2L)) {
+  if (head_of(code) == "~" && length(code) == 2L) {
     return(code)
   }
-  map_arguments(code, function(inner) with_values(inner, scope, columns, rows))
+  is_part <- head_of(code) %in% c("$", "[[", "[")
+  found <- if (is_part) setting_value(code, scope, rows) %||% picked_column(code)
+  found %||% map_arguments(code, function(inner) with_values(inner, scope, columns, rows))
 }
 
 smooth_setting <- function(smooth, name) {
@@ -185,7 +196,7 @@ settled_call <- function(fit, columns, scope = NULL) {
   }, "")
   data <- call$data
   call[c("formula", "data")[c("formula", "data") %in% names(call)]] <- NULL
-  arguments <- lapply(as.list(call)[-1L], function(code) if (is.language(code)) settle(code) else code)
+  arguments <- as.list(map_arguments(call, settle))[-1L]
   formula <- settle(formula)
   for (name in intersect(c("weights", "offset"), names(arguments))) {
     if (!is.language(arguments[[name]])) arguments[[name]] <- as.name(paste0(".", name))

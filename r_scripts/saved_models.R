@@ -32,7 +32,8 @@ weights_by_year <- function(settled, traced, table, time) {
   name <- column_name(settled$arguments$weights)
   known <- !is.na(traced$rows)
   weights <- as.vector(settled$frame[[name]])[known]
-  str2lang(one_line(bquote(.(weights)[match(.(as.name(time)), .(table[[time]][traced$rows[known]]))])))
+  years <- table[[time]][traced$rows[known]]
+  str2lang(one_line(bquote(.(weights)[match(.(as.name(time)), .(years))])))
 }
 
 in_table_terms <- function(settled, options, table) {

@@ -88,7 +88,7 @@ join_parts <- function(parts) {
 # R's own files and the system's are read where they are. So are settings such as ~/.Renviron,
 # which may hold passwords and must not be kept in a run.
 is_left_alone <- function(parts, use) {
-  if (is_under(parts, scratch$temporary) || identical(parts[1L], "dev")) {
+  if (is_under(parts, scratch$temporary) || parts[1L] %in% c(NA, "dev")) {
     return(TRUE)
   }
   if (use == "write" || tolower(parts[length(parts)]) %in% tolower(names(scratch$plan$cuts))) {
@@ -193,33 +193,43 @@ note_use <- function(path, parts, use) {
   }
 }
 
-place_one <- function(path, use) {
-  path <- sub("^file://", "", path)
-  if (is.na(path) || grepl("^(stdin|clipboard.*|)$|^[a-z]{3,}://|^[|]|\n", path)) {
-    return(path)
-  }
-  full <- path.expand(path)
-  if (!grepl("^([/\\\\]|[A-Za-z]:)", full)) full <- file.path(getwd(), full)
-  parts <- path_parts(full)
-  if (isTRUE(scratch$plan$in_place)) {
-    if (length(parts) > 0L && !is_left_alone(parts, "open")) note_use(path, parts, use)
-    return(path)
-  }
-  if (!is_under(parts, scratch$base)) {
-    if (length(parts) == 0L || is_left_alone(parts, use)) {
-      return(path)
-    }
-    parts <- c(scratch$base, "_abs", parts)
-  }
+absolute_parts <- function(path) {
+  path <- path.expand(path)
+  path_parts(if (grepl("^([/\\\\]|[A-Za-z]:)", path)) path else file.path(getwd(), path))
+}
+
+# Make a location in the scratch folder ready for its use.
+prepare_local <- function(parts, use) {
   key <- key_of(parts)
   local <- join_parts(parts)
-  label <- paste(key, collapse = "/")
-  if (use != "write" && !local %in% scratch$placed && !file.exists(local)) fetch(key, local)
-  if (use == "open" && !local %in% scratch$written) scratch$opened <- union(scratch$opened, label)
-  if (use == "write") scratch$written <- c(setdiff(scratch$written, local), local)
+  if (use == "write") {
+    scratch$written <- c(setdiff(scratch$written, local), local)
+  } else if (!local %in% scratch$placed && !file.exists(local)) {
+    fetch(key, local)
+  }
+  if (use == "open" && !local %in% scratch$written) {
+    scratch$opened <- union(scratch$opened, paste(key, collapse = "/"))
+  }
+  # A file that the script removes must not be fetched again.
   if (use == "write" || file.exists(local)) scratch$placed <- union(scratch$placed, local)
   dir.create(dirname(local), recursive = TRUE, showWarnings = FALSE)
   local
+}
+
+place_one <- function(path, use) {
+  path <- sub("^file://", "", path)
+  if (is.na(path) || grepl("^(stdin|clipboard.*|/|)$|^[a-z]{3,}://|^[|]|\n", path)) {
+    return(path)
+  }
+  parts <- absolute_parts(path)
+  if (isTRUE(scratch$plan$in_place)) {
+    if (!is_left_alone(parts, "open")) note_use(path, parts, use)
+    return(path)
+  }
+  if (is_under(parts, scratch$base)) {
+    return(prepare_local(parts, use))
+  }
+  if (is_left_alone(parts, use)) path else prepare_local(c(scratch$base, "_abs", parts), use)
 }
 
 # Our own use of the file functions must reach the real files.
@@ -308,7 +318,8 @@ redirect_package <- function(package) {
     arguments <- path_arguments[[package]][[use]]
     for (i in seq_along(arguments)) {
       name <- names(arguments)[i]
-      if (!arguments[[i]] %in% names(formals(get0(name, asNamespace(package), ifnotfound = c)))) next
+      f <- get0(name, asNamespace(package), inherits = FALSE)
+      if (!is.function(f) || !arguments[[i]] %in% names(formals(f))) next
       path <- as.name(arguments[[i]])
       is_connection <- arguments[[i]] == "description"
       how <- if (is_connection) quote(if (grepl("^w", open)) "write" else "open") else use
@@ -321,7 +332,9 @@ redirect_files <- function() {
   lapply(names(path_arguments), function(package) {
     when_loaded(package, function() redirect_package(package))
   })
-  uses <- c(file.exists = "touch", file.info = "touch", file.remove = "touch", file.create = "write")
+  uses <- c(
+    file.exists = "touch", file.info = "touch", file.remove = "touch", file.create = "write"
+  )
   Map(names(uses), uses, f = function(name, use) {
     replace_function("base", name, function(f) {
       function(...) do.call(f, lapply(list(...), place, use))

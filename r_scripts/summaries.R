@@ -112,5 +112,7 @@ spline_curve <- function(effects) {
   }
   x <- grid_over(effects$x)
   through <- function(y) stats::splinefun(effects$x, y, "natural", ties = mean)(x)
-  data.frame(term = effects$term[1L], x = x, effect = through(effects$effect), se = through(effects$se))
+  data.frame(
+    term = effects$term[1L], x = x, effect = through(effects$effect), se = through(effects$se)
+  )
 }

@@ -4,7 +4,10 @@ values_in <- function(code, table) {
   if (!all(all.vars(code) %in% names(table))) {
     return(NULL)
   }
-  found <- tryCatch(suppressWarnings(eval(code, table, asNamespace("stats"))), error = function(e) NULL)
+  found <- tryCatch(
+    suppressWarnings(eval(code, table, asNamespace("stats"))),
+    error = function(error) NULL
+  )
   if (is.matrix(found)) found[, 1L] else found
 }
 
@@ -29,7 +32,9 @@ ways_to_make <- function(table, target) {
     })
   })
   plain <- c(own, unlist(scaled), unlist(raised), unlist(pairs))
-  curved <- lapply(c("log", "log10", "log1p", "sqrt"), function(f) lapply(own, function(x) call(f, x)))
+  curved <- lapply(c("log", "log10", "log1p", "sqrt"), function(f) {
+    lapply(own, function(x) call(f, x))
+  })
   squared <- lapply(own, function(x) call("^", x, 2))
   c(own, unlist(curved), squared, plain[-seq_along(own)], lapply(plain, function(x) call("log", x)))
 }
@@ -63,28 +68,35 @@ find_rows <- function(variables, frame, table, ways, target) {
   }
 }
 
+find_levels <- function(name, wanted, rows, table) {
+  same <- names(Filter(function(column) all(agree(column[rows], wanted)), table))
+  if (length(same) > 0L) {
+    way <- as.name(same[1L])
+    if (is.numeric(table[[same[1L]]])) way <- call("factor", way)
+    stats::setNames(list(way), as.character(name))
+  }
+}
+
+find_arithmetic <- function(code, wanted, rows, table, ways) {
+  unknown <- setdiff(all.vars(code), names(table))
+  for (name in if (length(unknown) > 0L) unknown[1L] else all.vars(code)) {
+    gives_them <- function(way) {
+      values <- values_in(substituted(code, stats::setNames(list(way), name)), table)
+      length(values) > 0L && all(agree(values[rows], wanted))
+    }
+    if (!is.null(way <- Find(gives_them, ways))) {
+      return(stats::setNames(list(way), name))
+    }
+  }
+}
+
 # How the script made one variable of `code`, as list(name = expression), or NULL.
 find_recipe <- function(code, wanted, rows, table, ways) {
-  unknown <- setdiff(all.vars(code), names(table))
   if (!is.numeric(wanted)) {
-    for (name in names(table)[is.name(code)]) {
-      if (all(agree(table[[name]][rows], wanted))) {
-        way <- if (is.numeric(table[[name]])) call("factor", as.name(name)) else as.name(name)
-        return(stats::setNames(list(way), column_name(code)))
-      }
-    }
-    return(NULL)
+    return(if (is.name(code)) find_levels(code, wanted, rows, table))
   }
-  for (name in if (length(unknown) > 0L) unknown[1L] else all.vars(code)) {
-    for (way in ways) {
-      recipe <- stats::setNames(list(way), name)
-      values <- values_in(substituted(code, recipe), table)
-      if (length(values) > 0L && all(agree(values[rows], wanted))) {
-        return(recipe)
-      }
-    }
-  }
-  if (is.name(code)) find_standardised(code, wanted, rows, table, ways)
+  found <- find_arithmetic(code, wanted, rows, table, ways)
+  found %||% if (is.name(code)) find_standardised(code, wanted, rows, table, ways)
 }
 
 find_standardised <- function(name, wanted, rows, table, ways) {
@@ -131,6 +143,27 @@ frame_variables <- function(settled) {
   found
 }
 
+# scale() and poly() depend on which rows are fitted, and a smooth or a matrix is no one column.
+can_be_traced <- function(code, wanted, later) {
+  is_plain <- NCOL(wanted) == 1L && !inherits(wanted, "smooth")
+  is_plain && !head_of(code) %in% c("scale", "poly") && !any(all.vars(code) %in% later)
+}
+
+trace_variable <- function(traced, name, code, wanted, table, ways) {
+  rows <- traced$rows[!is.na(traced$rows)]
+  wanted <- (if (is.numeric(wanted)) as.vector(wanted) else wanted)[!is.na(traced$rows)]
+  values <- values_in(code, table)[rows]
+  same <- if (is.numeric(values) == is.numeric(wanted)) agree(values, wanted)
+  if (length(same) > 0L && mean(same) >= 0.8) {
+    traced$revised <- traced$revised + sum(!same)
+  } else if (length(recipe <- find_recipe(code, wanted, rows, table, ways)) > 0L) {
+    traced$made <- c(traced$made, recipe)
+  } else {
+    traced$untraced <- c(traced$untraced, name)
+  }
+  traced
+}
+
 # What the script did to the table to get the fit's frame:
 #   made      by name, each column that it made or changed, as an expression of the table's
 #   untraced  the variables that have other values than the table gives, for no reason found
@@ -146,19 +179,9 @@ trace_fit <- function(settled, table, time, target, later = character()) {
   }
   traced <- list(rows = rows, made = list(), untraced = character(), revised = sum(is.na(rows)))
   for (name in names(variables)[order(!vapply(variables, is.name, NA))]) {
-    wanted <- settled$frame[[name]]
     code <- substituted(variables[[name]], traced$made)
-    if (NCOL(wanted) > 1L || inherits(wanted, "smooth") || any(all.vars(code) %in% later)) next
-    if (head_of(code) %in% c("scale", "poly")) next # These depend on which rows are fitted.
-    wanted <- if (is.numeric(wanted)) as.vector(wanted)[!is.na(rows)] else wanted[!is.na(rows)]
-    values <- values_in(code, table)[stats::na.omit(rows)]
-    same <- if (is.numeric(values) == is.numeric(wanted)) agree(values, wanted)
-    if (length(same) > 0L && mean(same) >= 0.8) {
-      traced$revised <- traced$revised + sum(!same)
-    } else if (length(recipe <- find_recipe(code, wanted, stats::na.omit(rows), table, ways))) {
-      traced$made <- c(traced$made, recipe)
-    } else {
-      traced$untraced <- c(traced$untraced, name)
+    if (can_be_traced(code, settled$frame[[name]], later)) {
+      traced <- trace_variable(traced, name, code, settled$frame[[name]], table, ways)
     }
   }
   if (!anyNA(rows) && length(later) == 0L) {

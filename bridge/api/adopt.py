@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bridge.arrays import Floats
 from bridge.errors import Answer, BridgeError, ModelError, Question
 from bridge.models.yours.proof import Proof, same_forecast
 from bridge.models.yours.script_files import files_read
@@ -115,7 +116,8 @@ def adopt(
     found = _checked(r.solve([task])[0], runs)
     fits = list(adoption.recorded_fits(found, rows, series.time, context))
     past = series.values[~np.isnan(series.values)]
-    possible = adoption.possible_results(found, past, own_year)
+    cells = np.concatenate([past, *cutters[0].numbers.values()])
+    possible = adoption.possible_results(found, past, cells, own_year)
     chosen = _given(result, found) if result else adoption.clear_choice(possible)
     model: dict[str, Any] = {"type": "script", "file": relative_path(Path(script), path)}
     if chosen:
@@ -197,7 +199,9 @@ def _given(result: str, found: Result) -> PossibleResult:
     return PossibleResult(result, point, bool(np.isfinite(lower)), 0)
 
 
-def _prove(runs: ScriptRuns, chosen: PossibleResult, past: Any, year_is_assumed: bool) -> list[str]:
+def _prove(
+    runs: ScriptRuns, chosen: PossibleResult, past: Floats, year_is_assumed: bool
+) -> list[str]:
     """Refuse a script whose hindcasts would mislead. Returns what there is to be wary of."""
     name, cutter, proof = runs.script.name, runs.cutters[0], Proof(runs)
     last = runs.open_year - 1

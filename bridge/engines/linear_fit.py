@@ -1,9 +1,9 @@
 """What a native fit needs in order to predict."""
 
 import pickle
-from typing import Any
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 

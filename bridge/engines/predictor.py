@@ -44,7 +44,7 @@ def table_rows(
     for name in frame.columns:
         if name in dates and (times := as_times(frame[name], repeats=True)) is not None:
             frame = frame.assign(**{name: times})
-        elif like and name in like.columns and like[name].dtype == object:
+        elif like and name in like.columns and name in spec.columns and isinstance(like[name][0], str):
             frame = frame.assign(**{name: frame[name].astype("category")})
     for name in spec.columns:
         parts = [column for column in frame.columns if column.startswith(f"{name}[,")]

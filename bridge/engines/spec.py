@@ -57,12 +57,6 @@ class Spec:
                     f"{deparse(smooth)} is the gam package's way of writing a smooth.\n"
                     "Use --engine gam, or give mgcv a basis size, as in s(x, k = 4)."
                 )
-            for term in smooth.positional:
-                if isinstance(term, Call) and term.function in ("factor", "as.factor"):
-                    raise BridgeError(
-                        f"mgcv cannot make a factor inside {deparse(smooth)}.\n"
-                        "Give the levels a column of their own, and name it with --factor."
-                    )
 
     @cached_property
     def parsed(self) -> Formula:

@@ -146,15 +146,20 @@ def lag_steps(fits: list[RecordedFit], columns: list[str]) -> list[dict[str, Any
     ]
 
 
-def possible_results(result: Result, runs: Floats, year: int) -> list[PossibleResult]:
-    """The values of the run's size that the script leaves behind, the likeliest first."""
+def possible_results(
+    result: Result, runs: Floats, cells: Floats, year: int
+) -> list[PossibleResult]:
+    """The values of the run's size that the script leaves behind, the likeliest first.
+
+    One that is just among the table's `cells` must be named as a forecast.
+    """
     found = []
     for row in result.tables().get("results", pd.DataFrame()).to_dict("records"):
         code, point, has_bounds = row["code"], row["point"], bool(np.isfinite(row["lower"]))
         is_near = runs[runs > 0].min() / 10 < point < runs.max() * 10
         last_word = code.rpartition("$")[2]
-        is_a_run = point in runs and not says(last_word, _A_FORECAST)
-        if not is_near or is_a_run or abs(point - year) in (0, 1):
+        is_a_cell = point in cells and not says(last_word, _A_FORECAST)
+        if not is_near or is_a_cell or abs(point - year) in (0, 1):
             continue
         if "(" in code or not says(last_word, _NOT_A_FORECAST):
             merit = 2 * says(code, _A_FORECAST) + bool(row["printed"]) + has_bounds

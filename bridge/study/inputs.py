@@ -83,7 +83,7 @@ class Inputs:
         frame = blank_codes(self.whole_table(table), table.missing)
         return DataFile(
             Path(table.file.replace("\\", "/")).name,
-            str(self._path(table.file)),
+            str(self._path(table.file).resolve()),
             self.used[table.file].data,
             frame,
             table.sheet,

@@ -86,9 +86,7 @@ def _hindcast(study, models=None, first=2020):
 
 
 def _points(run, model="script"):
-    return np.concatenate(
-        [t["point"][t["model"] == model] for t in (run.validation, run.forecast)]
-    )
+    return np.concatenate([t["point"][t["model"] == model] for t in (run.validation, run.forecast)])
 
 
 @pytest.mark.parametrize("script", SCRIPTS)

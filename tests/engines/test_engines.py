@@ -68,11 +68,6 @@ MGCV = [
     ),
     ("size ~ s(x)", {"family": "Gamma(link=log)"}, "family = Gamma(link = log)"),
     ("count ~ s(x) + offset(log(w))", {"family": "poisson"}, "family = poisson"),
-    (
-        "count ~ s(x)",
-        {"family": "quasipoisson", "arguments": {"offset": "log(w)"}},
-        "family = quasipoisson, offset = log(w)",
-    ),
     ("count ~ s(x)", {"family": "nb()"}, "family = nb()"),
     ("count ~ s(x, k = 5)", {"family": "tw()"}, "family = tw()"),
     ("cbind(hit, 1 - hit) ~ s(x, k = 4)", {"family": "binomial"}, "family = binomial"),
@@ -118,6 +113,17 @@ def _compare(fit, expected, i, tolerance):
     for name in ("coefficients", "fitted", "aic", "deviance", "predicted", "se", "edf", "score"):
         if f"{i} {name}" in expected:
             same(values[name], expected[f"{i} {name}"], tolerance)
+
+
+def test_an_offset_argument_counts_in_predictions_too(file):
+    expected = plain_r(
+        "library(mgcv)" + REPORT + "report(0, gam(count ~ s(x) + offset(log(w)), poisson, d))",
+        d=TABLE,
+    )
+    fit = bridge.fit(
+        file, "count ~ s(x)", family="poisson", arguments={"offset": "log(w)"}, predict=TABLE[:7]
+    )
+    _compare(fit, expected, 0, 1e-10)
 
 
 @pytest.mark.parametrize("transport", ["rpy2", "Rscript"])

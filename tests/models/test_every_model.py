@@ -19,6 +19,7 @@ YEARLY = {
     "ensemble": {"members": [LINE, "last_year", "ricker"], "weights": "stacked", "scale": "log"},
     "saved": {"file": "m.rds"},
     "script": {"file": "m.R", "function": "f"},
+    "python": {"function": lambda train, new: train["adults"].median()},
     "covariate_glm": {"covariates": ["smolts", "SSTAMJ"]},
     "ricker_sst": {"sst": "SSTAMJ"},
     "auto": {"covariates": ["smolts", "SLPAMJ"]},
@@ -147,7 +148,7 @@ def test_contract_future_and_export(kind, name, folder, tmp_path):
         before[["point", "lower", "upper"]], after[["point", "lower", "upper"]], check_exact=True
     )
 
-    if name in ("ricker_mixed", "ricker_pink"):  # They need other stocks' fits.
+    if name in ("ricker_mixed", "ricker_pink", "python"):
         with pytest.raises(bridge.BridgeError, match=f"can be written in R: {name}"):
             bridge.export_r(run, tmp_path)
     else:

@@ -46,6 +46,7 @@ def test_the_public_api():
     names = {
         "BridgeError",
         "Fit",
+        *("GAM", "adopt", "load_fit", "compare_r", "setup"),
         "Run",
         "export_r",
         "fit",

@@ -89,9 +89,7 @@ def _survivals():
 
 
 def _points(run, model):
-    return np.concatenate(
-        [t["point"][t["model"] == model] for t in (run.validation, run.forecast)]
-    )
+    return np.concatenate([t["point"][t["model"] == model] for t in (run.validation, run.forecast)])
 
 
 def test_python_functions_are_models():
