@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from bridge.api.inspect import inspect
     from bridge.api.search import search
     from bridge.api.verify import verify
+    from bridge.api.versions import compare_r, setup
     from bridge.errors import BridgeError
     from bridge.papers import reproduce
     from bridge.runs.run import Run, load_run
@@ -29,6 +30,7 @@ __all__ = [
     "Fit",
     "Run",
     "adopt",
+    "compare_r",
     "export_r",
     "fit",
     "forecast",
@@ -39,6 +41,7 @@ __all__ = [
     "read_table",
     "reproduce",
     "search",
+    "setup",
     "verify",
 ]
 
@@ -52,6 +55,7 @@ _HOMES = {
     "api.inspect": ("inspect",),
     "api.search": ("search",),
     "api.verify": ("verify",),
+    "api.versions": ("compare_r", "setup"),
     "errors": ("BridgeError",),
     "papers": ("reproduce",),
     "runs.run": ("Run", "load_run"),

@@ -81,54 +81,68 @@ arrow_field <- function(at, bytes, path) {
 }
 
 # R has no 64-bit integers, and keeps the lowest 32-bit one for NA.
-arrow_wide_integers <- function(con, n, size) {
-  words <- as.double(readBin(con, "integer", n * size / 4L, size = 4L, endian = "little"))
+arrow_wide_integers <- function(bytes, n, size) {
+  words <- as.double(readBin(bytes, "integer", n * size / 4L, size = 4L, endian = "little"))
   words[is.na(words)] <- -2^31
   if (size == 4L || n == 0L) words else words[c(TRUE, FALSE)] %% 2^32 + words[c(FALSE, TRUE)] * 2^32
 }
 
-arrow_bits <- function(con, n) {
-  as.logical(rawToBits(readBin(con, "raw", ceiling(n / 8))))[seq_len(n)]
-}
+arrow_bits <- function(bytes, n) as.logical(rawToBits(bytes))[seq_len(n)]
 
-arrow_strings <- function(con, n, size, next_buffer) {
+arrow_strings <- function(offsets, n, size, next_buffer) {
+  bytes <- next_buffer()
   if (n == 0L) {
-    next_buffer()
     return(character())
   }
-  ends <- arrow_wide_integers(con, n + 1L, size)
-  next_buffer()
-  bytes <- readBin(con, "raw", ends[n + 1L])
+  ends <- arrow_wide_integers(offsets, n + 1L, size)
   bytes <- c(bytes[ends[1L] + seq_len(ends[n + 1L] - ends[1L])], charToRaw(" "))
   text <- readChar(bytes, diff(ends), useBytes = TRUE)
   Encoding(text) <- "UTF-8"
   text
 }
 
-arrow_values <- function(con, kind, n, next_buffer) {
+arrow_values <- function(kind, n, next_buffer) {
+  bytes <- next_buffer()
   switch(kind,
-    double = readBin(con, "double", n, size = 8L, endian = "little"),
-    float = readBin(con, "double", n, size = 4L, endian = "little"),
+    double = readBin(bytes, "double", n, size = 8L, endian = "little"),
+    float = readBin(bytes, "double", n, size = 4L, endian = "little"),
     int8 = ,
-    uint8 = readBin(con, "integer", n, size = 1L, signed = kind == "int8"),
+    uint8 = readBin(bytes, "integer", n, size = 1L, signed = kind == "int8"),
     int16 = ,
-    uint16 = readBin(con, "integer", n, size = 2L, signed = kind == "int16", endian = "little"),
+    uint16 = readBin(bytes, "integer", n, size = 2L, signed = kind == "int16", endian = "little"),
     date = ,
-    int32 = arrow_wide_integers(con, n, 4L),
-    int64 = arrow_wide_integers(con, n, 8L),
-    logical = arrow_bits(con, n),
-    text = arrow_strings(con, n, 4L, next_buffer),
-    large_text = arrow_strings(con, n, 8L, next_buffer)
+    int32 = arrow_wide_integers(bytes, n, 4L),
+    int64 = arrow_wide_integers(bytes, n, 8L),
+    logical = arrow_bits(bytes, n),
+    text = arrow_strings(bytes, n, 4L, next_buffer),
+    large_text = arrow_strings(bytes, n, 8L, next_buffer)
   )
 }
 
-arrow_message <- function(con, footer, block) {
-  seek(con, fb_int(footer, block, 8L))
-  bytes <- readBin(con, "raw", fb_int(footer, block + 8L))[-(1:8)]
-  list(bytes = bytes, header = fb_child(bytes, fb_int(bytes, 0L), 2L), body = seek(con))
+# A file's bytes by position. It reads on, or starts again: R cannot move about a file on Windows.
+arrow_file <- function(path) {
+  con <- file(path, "rb")
+  position <- 0
+  list(close = function() close(con), read = function(at, n) {
+    if (at < position) {
+      close(con)
+      con <<- file(path, "rb")
+      position <<- 0
+    }
+    readBin(con, "raw", at - position)
+    position <<- at + n
+    readBin(con, "raw", n)
+  })
 }
 
-arrow_batch <- function(con, message, batch, kinds, path) {
+arrow_message <- function(file, footer, block) {
+  start <- fb_int(footer, block, 8L)
+  size <- fb_int(footer, block + 8L)
+  bytes <- file$read(start, size)[-(1:8)]
+  list(bytes = bytes, header = fb_child(bytes, fb_int(bytes, 0L), 2L), body = start + size)
+}
+
+arrow_batch <- function(file, message, batch, kinds, path) {
   bytes <- message$bytes
   if (!is.null(fb_slot(bytes, batch, 3L))) {
     stop(path, " is compressed. Write it with compression = \"uncompressed\".", call. = FALSE)
@@ -138,15 +152,14 @@ arrow_batch <- function(con, message, batch, kinds, path) {
   used <- 0L
   next_buffer <- function() {
     used <<- used + 1L
-    seek(con, message$body + fb_int(bytes, buffers[used], 8L))
+    size <- fb_int(bytes, buffers[used] + 8L, 8L)
+    if (size == 0) raw() else file$read(message$body + fb_int(bytes, buffers[used], 8L), size)
   }
   lapply(seq_along(kinds), function(i) {
     n <- fb_int(bytes, nodes[i], 8L)
-    next_buffer()
-    valid <- if (fb_int(bytes, nodes[i] + 8L, 8L) > 0) arrow_bits(con, n)
-    next_buffer()
-    values <- arrow_values(con, kinds[i], n, next_buffer)
-    if (!is.null(valid)) values[!valid] <- NA
+    validity <- next_buffer()
+    values <- arrow_values(kinds[i], n, next_buffer)
+    if (fb_int(bytes, nodes[i] + 8L, 8L) > 0) values[!arrow_bits(validity, n)] <- NA
     values
   })
 }
@@ -178,39 +191,37 @@ arrow_column <- function(field, values, dictionaries) {
   )
 }
 
-arrow_footer <- function(con, path) {
+arrow_footer <- function(path) {
   size <- file.size(path)
-  seek(con, max(size - 10, 0))
-  end <- readBin(con, "raw", 10L)
-  if (size < 20 || !identical(end[5:10], charToRaw("ARROW1"))) {
+  bytes <- readBin(path, "raw", size)
+  if (size < 20 || !identical(bytes[size - 5:0], charToRaw("ARROW1"))) {
     stop(path, " is not an Arrow file, or is cut short. Write it as Feather V2.", call. = FALSE)
   }
-  seek(con, size - 10 - fb_int(end, 0L))
-  readBin(con, "raw", fb_int(end, 0L))
+  bytes[size - 9 - rev(seq_len(fb_int(bytes, size - 10)))]
 }
 
 read_arrow <- function(path) {
-  con <- file(path, "rb")
-  on.exit(close(con))
-  footer <- arrow_footer(con, path)
+  file <- arrow_file(path)
+  on.exit(file$close())
+  footer <- arrow_footer(path)
   root <- fb_int(footer, 0L)
   schema <- fb_child(footer, root, 1L)
   fields <- lapply(fb_elements(footer, schema, 1L, 4L), arrow_field, bytes = footer, path = path)
   dictionaries <- list()
   for (block in fb_elements(footer, root, 2L, 24L)) {
-    message <- arrow_message(con, footer, block)
+    message <- arrow_message(file, footer, block)
     id <- as.character(fb_scalar(message$bytes, message$header, 0L, 8L))
     kind <- Find(function(field) identical(field$dictionary, id), fields)$kind
-    levels <- arrow_batch(con, message, fb_child(message$bytes, message$header, 1L), kind, path)
+    levels <- arrow_batch(file, message, fb_child(message$bytes, message$header, 1L), kind, path)
     dictionaries[[id]] <- c(dictionaries[[id]], levels[[1L]])
   }
   batches <- lapply(fb_elements(footer, root, 3L, 24L), function(block) {
-    message <- arrow_message(con, footer, block)
-    arrow_batch(con, message, message$header, vapply(fields, `[[`, "", "stored"), path)
+    message <- arrow_message(file, footer, block)
+    arrow_batch(file, message, message$header, vapply(fields, `[[`, "", "stored"), path)
   })
   columns <- lapply(seq_along(fields), function(i) {
     arrow_column(fields[[i]], unlist(lapply(batches, `[[`, i)), dictionaries)
   })
   names(columns) <- vapply(fields, `[[`, "", "name")
-  list2DF(columns)
+  structure(columns, class = "data.frame", row.names = .set_row_names(max(lengths(columns), 0L)))
 }

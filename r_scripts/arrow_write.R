@@ -106,19 +106,20 @@ arrow_buffers <- function(x) {
 }
 
 # Write one message and its body, and return the block that the footer lists it by.
-arrow_write_message <- function(con, type, header, buffers = list()) {
+arrow_write_message <- function(out, type, header, buffers = list()) {
   body_size <- sum(ceiling(lengths(buffers) / 8) * 8)
   metadata <- fb_root(fb_table(le_int(4L, 2L), as.raw(type), header, le_long(body_size)))
-  start <- seek(con)
-  writeBin(c(le_int(c(-1L, length(metadata))), metadata), con)
+  start <- out$size
+  writeBin(c(le_int(c(-1L, length(metadata))), metadata), out$con)
   for (buffer in buffers) {
-    writeBin(buffer, con)
-    writeBin(raw(-length(buffer) %% 8L), con)
+    writeBin(buffer, out$con)
+    writeBin(raw(-length(buffer) %% 8L), out$con)
   }
+  out$size <- start + length(metadata) + 8L + body_size
   le_long(c(start, length(metadata) + 8L, body_size))
 }
 
-arrow_write_batch <- function(con, columns, rows, dictionary = NULL) {
+arrow_write_batch <- function(out, columns, rows, dictionary = NULL) {
   buffers <- unlist(lapply(unname(columns), arrow_buffers), recursive = FALSE)
   padded <- ceiling(lengths(buffers) / 8) * 8
   gaps <- vapply(columns, function(x) sum(is.na(x)), 0)
@@ -128,9 +129,9 @@ arrow_write_batch <- function(con, columns, rows, dictionary = NULL) {
     fb_structs(le_long(c(rbind(cumsum(padded) - padded, lengths(buffers)))), 16L)
   )
   if (is.null(dictionary)) {
-    arrow_write_message(con, 3L, batch, buffers)
+    arrow_write_message(out, 3L, batch, buffers)
   } else {
-    arrow_write_message(con, 2L, fb_table(le_long(dictionary), batch), buffers)
+    arrow_write_message(out, 2L, fb_table(le_long(dictionary), batch), buffers)
   }
 }
 
@@ -141,12 +142,13 @@ write_arrow <- function(table, path) {
   on.exit(close(con))
   magic <- charToRaw("ARROW1")
   writeBin(pad_to_8(magic), con)
-  arrow_write_message(con, 1L, schema)
+  out <- list2env(list(con = con, size = 8)) # The connection, and how much has been written to it.
+  arrow_write_message(out, 1L, schema)
   dictionaries <- lapply(unname(which(vapply(table, is.factor, NA))), function(i) {
     levels <- arrow_levels(table[[i]])
-    arrow_write_batch(con, list(levels), length(levels), dictionary = i)
+    arrow_write_batch(out, list(levels), length(levels), dictionary = i)
   })
-  batch <- arrow_write_batch(con, as.list(table), nrow(table))
+  batch <- arrow_write_batch(out, as.list(table), nrow(table))
   footer <- fb_root(fb_table(
     le_int(4L, 2L), schema, fb_structs(as.raw(unlist(dictionaries)), 24L), fb_structs(batch, 24L)
   ))

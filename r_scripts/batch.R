@@ -11,7 +11,10 @@
 # A task of kind K is the function task_K(options, train, new). It returns a named list of
 # vectors and data frames.
 
+used <- new.env() # The packages that the present batch has asked for.
+
 need_package <- function(name) {
+  used[[name]] <- TRUE
   # Some of mgcv's families, such as tw(), work only once it is attached.
   attach <- name == "mgcv" && !"package:mgcv" %in% search()
   if (isNamespaceLoaded(name) && !attach) {
@@ -19,10 +22,9 @@ need_package <- function(name) {
   }
   load <- if (attach) function(name) attachNamespace(loadNamespace(name)) else loadNamespace
   tryCatch(suppressMessages(load(name)), error = function(error) {
-    stop(sprintf(
-      "the package %s will not load (%s). In R, run install.packages(\"%s\")",
-      name, conditionMessage(error), name
-    ), call. = FALSE)
+    fix <- Sys.getenv("SALMON_BRIDGE_R_ADVICE", sprintf("In R, run install.packages(\"%s\")", name))
+    why <- conditionMessage(error)
+    stop(sprintf("the package %s will not load (%s). %s", name, why, fix), call. = FALSE)
   })
 }
 
@@ -106,6 +108,7 @@ run_batch <- function(folder) {
   # Compiling functions that run only a few times costs more than it saves.
   compiler::enableJIT(if (nrow(tasks) > 300L) 3L else 0L)
   sets <- read_sets(folder)
+  rm(list = ls(used), envir = used)
   progress <- file(file.path(folder, "progress"), "ab")
   results <- lapply(seq_len(nrow(tasks)), function(i) {
     writeBin(raw(1L), progress)
@@ -119,7 +122,9 @@ run_batch <- function(folder) {
     )
   })
   close(progress)
-  write_results(c(results, list(loaded_versions())), folder)
+  is_script <- any(grepl("script", tasks$kind, fixed = TRUE))
+  lock <- lock_entries(if (is_script) loadedNamespaces() else ls(used))
+  write_results(c(results, list(c(loaded_versions(), list(lock = lock)))), folder)
   file.create(file.path(folder, "done"))
 }
 

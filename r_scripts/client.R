@@ -17,7 +17,7 @@ salmon_tools <- local({
     here <- system2(getOption("salmon_bridge.command", "salmon-bridge"), "r-client", stdout = TRUE)
   }
   tools <- new.env(parent = globalenv())
-  for (name in c("arrow_read.R", "model_objects.R", "fit_calls.R")) {
+  for (name in c("older_r.R", "arrow_read.R", "model_objects.R", "fit_calls.R")) {
     sys.source(file.path(dirname(here), name), tools)
   }
   tools

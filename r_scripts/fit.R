@@ -6,6 +6,7 @@
 fitting_scope <- function(fitter, train) {
   package <- if (fitter == "gam::gam") "gam" else "mgcv"
   need_package(package)
+  if (fitter == "MASS::glm.nb") need_package("MASS")
   scope <- list(train = train, ns = splines::ns, bs = splines::bs)
   if (fitter == "mgcv::gamm") {
     structures <- grep("^(cor|var|pd)[A-Z]", getNamespaceExports("nlme"), value = TRUE)
@@ -22,7 +23,16 @@ fit_formula <- function(options, train) {
   formula <- str2lang(options$formula)
   name <- as.name(sub(".*::", "", fitter))
   call <- as.call(c(name, formula = formula, data = quote(train), arguments))
-  gam_part(eval(call, fitting_scope(fitter, train)))
+  evaluate_fit(call, fitter, train)
+}
+
+evaluate_fit <- function(call, fitter, train) {
+  fit <- gam_part(eval(call, fitting_scope(fitter, train)))
+  # mgcv refuses this up to version 1.8, and fits it from 1.9.
+  if (fitter %in% c("mgcv::gam", "mgcv::bam") && length(fit$coefficients) > NROW(fit$model)) {
+    stop("Model has more coefficients than data")
+  }
+  fit
 }
 
 task_fit <- function(options, train, new) {

@@ -248,9 +248,7 @@ as_call <- function(settled) {
   as.call(c(fitter, formula = settled$formula, data = quote(train), settled$arguments))
 }
 
-refit <- function(call, train) {
-  gam_part(eval(call, fitting_scope(one_line(call[[1L]]), train)))
-}
+refit <- function(call, train) evaluate_fit(call, one_line(call[[1L]]), train)
 
 # The outermost parts of `code` that are columns of the frame, each replaced by `change(part)`.
 map_variables <- function(code, frame, change) {

@@ -12,6 +12,8 @@ parse_script <- function(file) {
 run_statements <- function(file) {
   statements <- parse_script(file)
   printed <- list()
+  # Workers leave R's compiler off, which only a loop would miss.
+  if (any(c("for", "while", "repeat") %in% all.names(statements))) compiler::enableJIT(3L)
   for (i in seq_along(statements)) {
     line <- attr(statements, "srcref")[[i]][1L]
     shown <- tryCatch(withVisible(eval(statements[[i]], globalenv())), error = function(error) {

@@ -13,16 +13,17 @@ local({
     compiler::enableJIT(0L)
     bridge <- new.env(parent = parent.env(globalenv()))
     files <- c(
-      "arrow_read", "arrow_write", "batch", "model_objects", "fit", "summaries", "predictions",
-      "search", "series_models", "fit_calls", "tracing", "saved_models", "scratch", "scripts",
-      "script_tasks", "adoption"
+      "older_r", "arrow_read", "arrow_write", "batch", "lock", "model_objects", "fit", "summaries",
+      "predictions", "search", "series_models", "fit_calls", "tracing", "saved_models", "scratch",
+      "scripts", "script_tasks", "adoption"
     )
     for (name in files) {
       sys.source(file.path(scripts, paste0(name, ".R")), bridge, keep.source = FALSE)
     }
     file.create(ready)
     if (nzchar(preload)) requireNamespace(preload, quietly = TRUE)
-    bridge$run_batch
+    # A batch is named within the worker's own folder, since standard input may not be UTF-8.
+    function(name) bridge$run_batch(file.path(dirname(ready), name))
   }
   if (any(startsWith(commandArgs(), "--file="))) {
     run_batch <- do.call(start, as.list(commandArgs(trailingOnly = TRUE)))

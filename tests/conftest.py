@@ -1,9 +1,13 @@
 import os
 import shutil
+from contextlib import suppress
 
 import pandas as pd
 import pytest
 
+from bridge.errors import ModelError
+from bridge.r import installations, locate
+from bridge.r.pin import Pin
 from tests.support import QUEETS, SHARED
 
 os.environ["SALMON_BRIDGE_DATA"] = str(SHARED / "data")
@@ -11,8 +15,23 @@ os.environ["SALMON_BRIDGE_DATA"] = str(SHARED / "data")
 os.environ["SALMON_BRIDGE_MIRROR"] = "http://127.0.0.1:9"
 os.environ["no_proxy"] = "127.0.0.1"
 
+# Private copies of R are too large to install afresh for each run of the tests.
+os.environ["SALMON_BRIDGE_R_FOLDER"] = str(installations.home())
+
+
+def _has_r():
+    with suppress(ModelError):
+        return locate.find_r()
+
+
+def _has_private_rs():
+    return all(installations.matching(Pin(version)) for version in ("3.6", "latest"))
+
+
 NEEDS = {
-    "r": ("R", lambda: shutil.which("Rscript")),
+    "r": ("R", _has_r),
+    "rpy2": ("rpy2", lambda: locate.rpy2_version() and _has_r() and not _has_r().private),
+    "private_r": ("R 3.6 and the newest R, from `setup`", _has_private_rs),
     "shared": ("the real data in ../shared", SHARED.is_dir),
     "chromium": ("Chromium", lambda: shutil.which("chromium")),
 }
@@ -40,4 +59,6 @@ def queets():
 @pytest.fixture
 def no_r(monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
-    monkeypatch.delenv("R_HOME", raising=False)
+    monkeypatch.setenv("SALMON_BRIDGE_R_FOLDER", str(tmp_path / "r"))
+    for name in ("R_HOME", "SALMON_BRIDGE_R"):
+        monkeypatch.delenv(name, raising=False)

@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 
 import bridge
 from bridge.cli import app
+from bridge.r.locate import find_r
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("SALMON_BRIDGE_SHARED", ROOT.parent / "shared"))
@@ -26,15 +27,23 @@ out <- function(name, x) cat("\\nOUT", name, paste(sprintf("%.17g", x), collapse
 """
 
 
-def plain_r(code, folder=None, **tables):
+def rscript(*args, folder=None, pin=None):
+    """Plain Rscript of the R that the package is using, or of a pinned one."""
+    r = find_r(pin)
+    return subprocess.run(
+        [r.rscript, *args], cwd=folder, env=r.environment(), capture_output=True, encoding="utf-8"
+    )
+
+
+def plain_r(code, folder=None, pin=None, **tables):
     """Run R code that calls out(name, numbers). Each table is read by read.csv under its name."""
     with tempfile.TemporaryDirectory() as scratch:
         lines = [_PRELUDE]
         for name, table in tables.items():
             table.to_csv(path := Path(scratch, f"{name}.csv"), index=False, na_rep="NA")
-            lines.append(f'{name} <- read.csv("{path}", stringsAsFactors = TRUE)')
+            lines.append(f'{name} <- read.csv("{path.as_posix()}", stringsAsFactors = TRUE)')
         (script := Path(scratch, "plain.R")).write_text("\n".join([*lines, code]), "utf-8")
-        done = subprocess.run(["Rscript", script], cwd=folder, capture_output=True, text=True)
+        done = rscript(script, folder=folder, pin=pin)
     assert done.returncode == 0, done.stderr
     fields = (line.split("\t") for line in done.stdout.splitlines() if line.startswith("OUT\t"))
     return {f[1]: np.array(f[2].replace("NA", "nan").split(), dtype=float) for f in fields}
@@ -90,7 +99,7 @@ def notes(run):
 def exported(run, folder):
     """The points that plain R gets from a run's exported script, beside the run's own."""
     left_out = bridge.export_r(run, folder)
-    done = subprocess.run(["Rscript", "forecast.R"], cwd=folder, capture_output=True, text=True)
+    done = rscript("forecast.R", folder=folder)
     assert done.returncode == 0, done.stderr
     table = pd.read_csv(folder / "forecast.csv", dtype={"stock": str, "model": str})
     for name in ("stock", "model"):

@@ -83,13 +83,13 @@ def adopt(
         cut: Other tables that it reads, which are also to be cut at each year.
         settings: Any other part of a study file.
     """
-    path, r = Path(out, "study.toml"), Session(1)
+    path = Path(out, "study.toml")
     if path.exists():
         raise BridgeError(
             f"{path} is there already.\nRemove it, or name another folder with --out."
         )
     study, inputs = open_study(Path(data), {"data": {"time": time, "target": target}}, settings)
-    shaped = shape_table(study, inputs)
+    shaped, r = shape_table(study, inputs), Session(1, pin=study.r.pin)
     table = StudyTable(shaped.study.data, shaped.draft)
     context = Context(shaped.draft.run, inputs, r, table=table)
     cutters = own_models.cutters(table, [os.fspath(file) for file in cut], context)
@@ -144,6 +144,8 @@ def adopt(
         '# use = "script"  # Put the script forward, whatever its rank.',
         *section_lines("validation", {"schemes": ["hindcast"]}),
     ]
+    if r.pin:
+        head += section_lines("r", study.r.model_dump(exclude_unset=True, exclude_none=True))
     for step in adoption.lag_steps(fits, list(shaped.draft.frame.columns)):
         head += section_lines("[prepare]", step)
     _write(path, [*head, *_model_lines(model, possible, fits)])

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from bridge.api.fit import fit
+from bridge.cache import cache_folder
 from bridge.errors import BridgeError
 from bridge.r import locate
-from bridge.r.packages import installed
+from bridge.r.lock import installed
 from bridge.study.runner import python_versions
-from bridge.tables.downloads import cache_folder
 
 _OPTIONAL = {"gam": "the gam engine", "nlme": "ricker_mixed", "forecast": "arima and smoothing"}
 
@@ -21,11 +21,11 @@ def examine() -> Iterator[tuple[str, str]]:
     yield "ok", ", ".join(f"{name} {version}" for name, version in python_versions().items())
     yield "ok", f"Downloads are kept in {os.environ.get('SALMON_BRIDGE_DATA') or cache_folder()}"
     try:
-        rscript, found = locate.find_rscript(), installed(["mgcv", *_OPTIONAL])
-        yield "ok", f"R {found['R']} at {rscript}"
+        r, found = locate.find_r(), installed(["mgcv", *_OPTIONAL])
+        yield "ok", f"R {found['R']} at {r.rscript}"
         if found["transport"] == "rpy2":
             yield "ok", f"R is embedded by rpy2 {found['rpy2']}"
-        else:
+        elif not r.private:
             yield (
                 "note",
                 f"R runs under Rscript, with the same numbers. For rpy2: {locate.rpy2_advice(found['R'])}",

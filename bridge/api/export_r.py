@@ -10,6 +10,7 @@ import pandas as pd
 from bridge.errors import BridgeError, listing
 from bridge.formula import rcode
 from bridge.models.yours.script_files import KEPT
+from bridge.r.lock import LOCK, lock_text
 from bridge.resources import R_SCRIPTS
 from bridge.runs import folder as store
 from bridge.runs.run import Run, load_run
@@ -35,7 +36,7 @@ data <- read.csv("data.csv",
 )
 data <- setNames(lapply(data, as_written), as_written(names(data)))
 {conversions}
-data <- list2DF(data)
+data <- structure(data, class = "data.frame", row.names = seq_along(data[[1]]))
 forecasts <- NULL
 
 # Run each model on one stock: `train` is its years with a known run, and `new` the year to forecast.
@@ -92,6 +93,7 @@ def export_r(run: Run | str | os.PathLike[str], folder: str | os.PathLike[str]) 
     if "your_scripts()" in body:
         runner = "\n".join(map(_r_source, ("model_objects", "scratch", "scripts")))
         files["run_scripts.R"] = runner.encode()
+    files[LOCK] = run._files.get(LOCK) or lock_text(run.record["versions"], {}).encode()
     manifest = {"format": store.RUN_FORMAT, "files": [*files, "forecast.csv"]}
     store.write_folder(
         Path(folder), {**files, _MANIFEST: store.json_text(manifest).encode()}, _MANIFEST

@@ -16,6 +16,7 @@ from bridge.engines.spec import ARGUMENTS, Spec
 from bridge.errors import BridgeError, ModelError, choose
 from bridge.formula.formula import check_forecast_rows, usable_rows
 from bridge.r.batches import Session
+from bridge.r.pin import Pin
 from bridge.r.tasks import Task
 from bridge.report.text import fit_summary
 from bridge.study.catalog import r_arguments
@@ -171,6 +172,8 @@ def fit(
     predict: Table | None = None,
     arguments: Mapping[str, Any] | None = None,
     factors: str | Sequence[str] = (),
+    r: str | None = None,
+    mgcv: str | None = None,
 ) -> Fit:
     """Fit a formula as R would.
 
@@ -185,9 +188,14 @@ def fit(
         arguments: Other arguments of the engine's function. Text is R code:
             `{"weights": "n", "gamma": 1.4}`.
         factors: Columns of numbers that are the levels of a factor.
+        r: The version of R to fit with, such as "3.6". It is installed if need be, and then fits
+            linear models too.
+        mgcv: The version of mgcv, such as "1.8-35".
     """
     given = {choose(k, ARGUMENTS, "an argument of gam"): v for k, v in (arguments or {}).items()}
-    spec, r = Spec(formula, engine, family, method, r_arguments(given)), Session(1)
+    pin = Pin.parse(r, mgcv)
+    engine = engine or ("mgcv" if pin else None)
+    spec, session = Spec(formula, engine, family, method, r_arguments(given)), Session(1, pin=pin)
     frame, as_factors = _frame(table), (factors,) if isinstance(factors, str) else tuple(factors)
     if engine is None and any(f"{name}[,1]" in frame.columns for name in spec.columns):
         spec = replace(spec, engine="mgcv")  # Only R has matrix columns.
@@ -197,14 +205,14 @@ def fit(
     if new is not None and len(train):
         notes += check_forecast_rows(spec.parsed, train, new, spec.parsed.predictors)
     try:
-        found = spec.estimate(train, new, Wanted(details=True, keep=True), r)
+        found = spec.estimate(train, new, Wanted(details=True, keep=True), session)
     except ModelError as error:
         raise BridgeError(f"{rows.source}, {formula}: {error}") from None
     warnings = (*(note.text for note in notes), *spec.warnings, *found.warnings)
     for warning in warnings:
         logger.warning(f"{formula}: {warning}")
-    model = Predictor(spec, found, train, as_factors)
-    return _as_fit(formula, model, warnings, r, None if new is None else len(new))
+    model = Predictor(spec, found, train, as_factors, pin=pin)
+    return _as_fit(formula, model, warnings, session, None if new is None else len(new))
 
 
 def load_fit(path: str | os.PathLike[str], *, object: str | None = None) -> Fit:

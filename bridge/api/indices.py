@@ -7,6 +7,7 @@ import pandas as pd
 
 from bridge.ocean import indices as ocean
 from bridge.ocean.seasons import last_month
+from bridge.study.settings import EDITION
 from bridge.tables import downloads
 
 
@@ -16,8 +17,16 @@ def list_indices() -> pd.DataFrame:
         for version in index.versions:
             path = downloads.local_copy(ocean.locate(name, version)[0])
             saved = datetime.date.fromtimestamp(path.stat().st_mtime) if path else "no"
-            rows.append((name, version, str(saved), index.delay, index.title))
-    return pd.DataFrame(rows, columns=["index", "version", "downloaded", "delay (days)", "title"])
+            rows.append(
+                (
+                    name,
+                    version,
+                    str(saved),
+                    str(ocean.delay_of(name, version, EDITION)),
+                    index.title,
+                )
+            )
+    return pd.DataFrame(rows, columns=["index", "version", "downloaded", "published", "title"])
 
 
 def download_index(name: str, version: str | None, refresh: bool) -> str:

@@ -49,7 +49,7 @@ def inspect(source: TableOrStudy, *, settings: Settings | None = None, **data: A
         **data: Keys of a study's [data] section, such as `time` and `target`.
     """
     study, inputs = open_study(source, {"data": data}, settings)
-    shaped, r = shape_table(study, inputs), Session(1)
+    shaped, r = shape_table(study, inputs), Session(1, pin=study.r.pin)
     if shaped.counts:
         loaded = Season(shaped, inputs, r).load()
     else:

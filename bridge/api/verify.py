@@ -4,17 +4,21 @@ import io
 import os
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bridge.errors import BridgeError, ModelError
-from bridge.r.packages import lock_differences
+from bridge.r.channel import Channel, NoSuchR
+from bridge.r.locate import find_r
+from bridge.r.lock import LOCK, lock_differences, top_packages
+from bridge.r.pin import Pin
 from bridge.runs import folder as store
 from bridge.runs.run import load_run
 from bridge.study.inputs import Inputs
 from bridge.study.runner import run_study
-from bridge.study.settings import Study
+from bridge.study.settings import RVersion, Study
 from bridge.tables.downloads import sha256
 
 _TOLERANCE = 1e-8
@@ -55,8 +59,13 @@ class Verification:
         return "\n".join([*lines, *self.lock, "Verified." if self.ok else "NOT verified."])
 
 
-def verify(folder: str | os.PathLike[str], *, jobs: int | None = None) -> Verification:
-    """Recompute a stored run from the inputs in its folder, and compare numbers and choices."""
+def verify(
+    folder: str | os.PathLike[str], *, jobs: int | None = None, as_recorded: bool = False
+) -> Verification:
+    """Recompute a stored run from the inputs in its folder, and compare numbers and choices.
+
+    With `as_recorded`, it runs on the R and mgcv that made it, which are installed if need be.
+    """
     folder = Path(folder)
     stored = load_run(folder)
     record = stored.record
@@ -70,13 +79,18 @@ def verify(folder: str | os.PathLike[str], *, jobs: int | None = None) -> Verifi
     inputs = Inputs(
         folder, stored={entry["file"]: folder / entry["stored"] for entry in record["inputs"]}
     )
-    fresh = run_study(Study.of(record["study"], store.RECORD), inputs, jobs)
+    study = Study.of({"edition": 1, **record["study"]}, store.RECORD)
+    advice: list[str] = []
+    if as_recorded and record["versions"].get("R"):
+        pin, advice = _recorded_pin(record, study, folder)
+        study.r = RVersion(version=pin.version, mgcv=pin.mgcv, packages=list(pin.packages))
+    fresh = run_study(study, inputs, jobs)
     moved = []
     for name, table in stored.tables.items():
         if name in _EXPLANATIONS:
             continue
-        now = fresh.tables.get(name, table.iloc[:0])
-        moved += _compare(f"{name}.arrow", *_comparable(name, table, now, stored.forecast))
+        again = fresh.tables.get(name, table.iloc[:0])
+        moved += _compare(f"{name}.arrow", *_comparable(name, table, again, stored.forecast))
         if f"{name}.csv" not in stored._files:
             changed.append(f"{name}.csv is missing.")
         elif stored._files[f"{name}.csv"] != store.csv_bytes(table):
@@ -91,7 +105,29 @@ def verify(folder: str | os.PathLike[str], *, jobs: int | None = None) -> Verifi
         if then != fresh.record["versions"].get(name)
     ]
     columns = ["file", "row", "column", "stored", "now", "change"]
-    return Verification(pd.DataFrame(moved, columns=columns), changed, versions, _lock_lines())
+    then, now = record["versions"], fresh.record["versions"]
+    if moved and not as_recorded and any(then.get(name) != now.get(name) for name in ("R", "mgcv")):
+        advice.append(
+            f'To rerun it on its own R, run: salmon-bridge verify "{folder}" --as-recorded'
+        )
+    lock = _lock_lines(folder, study.r.pin) if then.get("R") or Path(LOCK).is_file() else []
+    return Verification(pd.DataFrame(moved, columns=columns), changed, versions, lock + advice)
+
+
+def _recorded_pin(record: dict[str, Any], study: Study, folder: Path) -> tuple[Pin, list[str]]:
+    """The run's own R, or else the nearest, with a line that says so."""
+    versions, packages = record["versions"], list(study.r.packages)
+    if (folder / LOCK).is_file() and any(m["engine"] == "R script" for m in record["models"]):
+        packages += top_packages(folder / LOCK)
+    pin = Pin(versions["R"], versions.get("mgcv"), tuple(dict.fromkeys(packages)))
+    try:
+        find_r(pin)
+    except NoSuchR:
+        nearest = Channel().nearest(pin)
+        return nearest, [
+            f"{pin} cannot be had. This ran on the nearest, {nearest}, which is not the same."
+        ]
+    return pin, []
 
 
 def _comparable(
@@ -105,12 +141,11 @@ def _comparable(
     return old, new
 
 
-def _lock_lines() -> list[str]:
+def _lock_lines(folder: Path, pin: Pin | None) -> list[str]:
     try:
-        path, differences = lock_differences()
+        return lock_differences(folder, pin)
     except ModelError:
         return ["R does not run here, so its packages were not compared with renv.lock."]
-    return differences or [f"This machine's R packages are those of {path.name}."]
 
 
 def _read_csv(data: bytes) -> pd.DataFrame:

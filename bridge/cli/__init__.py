@@ -10,7 +10,7 @@ import typer
 
 import bridge
 from bridge import progress
-from bridge.cli import forecasting, stored, tools
+from bridge.cli import forecasting, stored, tools, versions
 from bridge.errors import BridgeError
 
 app = typer.Typer(
@@ -33,6 +33,8 @@ for command in (
     tools.reproduce,
     tools.indices,
     tools.r_client,
+    versions.setup,
+    versions.compare_r,
     tools.doctor,
 ):
     app.command()(command)

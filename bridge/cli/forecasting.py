@@ -14,6 +14,7 @@ from bridge.cli import options as opt
 from bridge.cli.groups import Settings, with_options
 from bridge.errors import choose
 from bridge.r import pool
+from bridge.r.pin import Pin
 
 
 def _deliver(
@@ -38,12 +39,16 @@ def _deliver(
     print(f"Wrote {out / 'report.html' if report else out}", file=sys.stderr)
 
 
+def _pin(settings: Settings) -> Pin | None:
+    return Pin.parse(settings["r"]["version"], settings["r"]["mgcv"])
+
+
 Source = Annotated[
     str, Argument(metavar="STUDY|TABLE", help="A study file, a bundled study, or a table.")
 ]
 
 
-@with_options(groups.years, groups.file, groups.days, groups.study)
+@with_options(groups.years, groups.file, groups.days, groups.study, groups.r_version)
 def forecast(
     source: Source,
     settings: Settings,
@@ -57,7 +62,8 @@ def forecast(
 ) -> None:
     """Validate models and forecast the next run."""
     if any(re.search(r"\b(s|te|ti)\(", spec) for spec in model or ()):
-        pool.warm_up(1)  # R is likely to be needed, and takes as long to start as Python does.
+        # R is likely to be needed, and takes as long to start as Python does.
+        pool.warm_up(1, _pin(settings))
 
     def make() -> bridge.Run:
         return bridge.forecast(
@@ -79,7 +85,7 @@ def _outputs(
     return {}
 
 
-@with_options(groups.years, groups.file, groups.days, groups.study, _outputs)
+@with_options(groups.years, groups.file, groups.days, groups.study, groups.r_version, _outputs)
 def inspect(
     source: Source, settings: Settings, model: opt.Models = None, json: opt.Json = False
 ) -> None:
@@ -94,7 +100,7 @@ def inspect(
     )
 
 
-@with_options(groups.file)
+@with_options(groups.file, groups.r_version)
 def search(
     table: Annotated[str, Argument(help="Its other columns of numbers are the candidates.")],
     settings: Settings,
@@ -139,9 +145,10 @@ def search(
     scheduler: opt.Scheduler = None,
 ) -> None:
     """Search all sets of predictors for the best GAMs."""
-    pool.warm_up((jobs or pool.cores()) if exact or k > 3 else 1)
+    pool.warm_up((jobs or pool.cores()) if exact or k > 3 else 1, _pin(settings))
     settings = {
         "units": units,
+        "r": settings["r"],
         "data": settings["data"] | {"covariates": covariate, "outcomes": outcome},
         "forecast": {"year": year, "level": level, "seed": seed},
         "validation": {"surrogates": surrogates},
@@ -172,7 +179,7 @@ def search(
     _deliver(make, table, out, report, xlsx, figures)
 
 
-@with_options(groups.days, groups.file)
+@with_options(groups.days, groups.file, groups.r_version)
 def inseason(
     table: Annotated[
         str, Argument(metavar="TABLE|STUDY", help="Dated counts, or an in-season study.")
@@ -205,6 +212,7 @@ def inseason(
     is_table = preseason is not None and not preseason.replace(".", "", 1).lstrip("-").isdecimal()
     settings = {
         "units": units,
+        "r": settings["r"],
         "data": settings["data"],
         "inseason": settings["inseason"]
         | {

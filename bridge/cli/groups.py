@@ -82,6 +82,10 @@ def file(
     }
 
 
+def r_version(r: opt.RVersion = None, mgcv: opt.Mgcv = None) -> Settings:
+    return {"r": {"version": r, "mgcv": mgcv}}
+
+
 def years(
     time: Annotated[str | None, opt.column("The year; with ages, the return year.")] = None,
     target: Annotated[

@@ -47,3 +47,8 @@ Covariates = Annotated[
 ]
 Outcomes = Annotated[list[str] | None, column("A column that is known only after the run.")]
 Factors = Annotated[list[str] | None, column("A column of numbers that are levels of a factor.")]
+RVersion = Annotated[
+    str | None,
+    Option("--r", metavar="VERSION", help="The R to use, such as 3.6, or 4.4/1.9-1 with mgcv's."),
+]
+Mgcv = Annotated[str | None, Option(metavar="VERSION", help="The mgcv to use, such as 1.8-41.")]

@@ -26,8 +26,14 @@ def export_r(
     print(f"Wrote {out / 'forecast.R'}. In that folder, run: Rscript forecast.R", file=sys.stderr)
 
 
-def verify(run: Folder, jobs: opt.Jobs = None) -> None:
+def verify(
+    run: Folder,
+    jobs: opt.Jobs = None,
+    as_recorded: Annotated[
+        bool, Option("--as-recorded", help="On the R and mgcv that made it, installed if need be.")
+    ] = False,
+) -> None:
     """Rerun a stored run and say what moved. Exits with 1 if anything did."""
-    found = bridge.verify(run, jobs=jobs)
+    found = bridge.verify(run, jobs=jobs, as_recorded=as_recorded)
     print(found)
     raise Exit(0 if found.ok else 1)

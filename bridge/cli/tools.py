@@ -33,6 +33,8 @@ def fit(
     ] = None,
     predict: Annotated[Path | None, Option(metavar="TABLE", help="Rows to predict.")] = None,
     factor: opt.Factors = None,
+    r: opt.RVersion = None,
+    mgcv: opt.Mgcv = None,
     save: Annotated[Path | None, Option(metavar="FILE", help="Write the fit as .rds.")] = None,
     json: opt.Json = False,
     sheet: opt.Sheet = None,
@@ -60,6 +62,8 @@ def fit(
         predict=bridge.read_table(predict, decimal=decimal, encoding=encoding) if predict else None,
         arguments={k: v for k, v in given.items() if v} | dict(split_pairs(argument, "--argument")),
         factors=factor or (),
+        r=r,
+        mgcv=mgcv,
     )
     if save:
         found.save(save)
@@ -93,7 +97,7 @@ def init(
     print(f"Wrote {out}. Check it, then run: salmon-bridge forecast '{out}'")
 
 
-@with_options(groups.years, groups.file)
+@with_options(groups.years, groups.file, groups.r_version)
 def adopt(
     script: Annotated[Path, Argument(help="An R script that runs from top to bottom.")],
     settings: Settings,

@@ -15,6 +15,7 @@ from bridge.errors import BridgeError, ModelError, choose
 from bridge.formula.formula import check_forecast_rows
 from bridge.formula.syntax import Call, Name, walk
 from bridge.r.batches import Session
+from bridge.r.pin import Pin
 from bridge.r.tasks import Result, Task
 from bridge.tables import columns as cols
 from bridge.tables.rows import Rows, as_times
@@ -44,7 +45,12 @@ def table_rows(
     for name in frame.columns:
         if name in dates and (times := as_times(frame[name], repeats=True)) is not None:
             frame = frame.assign(**{name: times})
-        elif like and name in like.columns and name in spec.columns and isinstance(like[name][0], str):
+        elif (
+            like
+            and name in like.columns
+            and name in spec.columns
+            and isinstance(like[name][0], str)
+        ):
             frame = frame.assign(**{name: frame[name].astype("category")})
     for name in spec.columns:
         parts = [column for column in frame.columns if column.startswith(f"{name}[,")]
@@ -62,6 +68,7 @@ class Predictor:
     train: Rows | None = None
     factors: tuple[str, ...] = ()
     columns: tuple[str, ...] = ()
+    pin: Pin | None = None
 
     def _rows(self, frame: pd.DataFrame) -> Rows:
         if self.spec and self.train:
@@ -115,7 +122,7 @@ class Predictor:
         options = {"rds": self.estimate.rds.hex(), "type": kind, "exclude": "\n".join(terms)}
         task = Task("predict", options, None, spec.with_aliases(new) if spec else new)
         try:
-            result = Session(1).solve([task])[0].check()
+            result = Session(1, pin=self.pin).solve([task])[0].check()
         except ModelError as error:
             raise BridgeError(f"{new.source}: {error}") from None
         for warning in result.warnings:

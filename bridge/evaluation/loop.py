@@ -89,6 +89,7 @@ class StockResult:
     )
     known: Rows | None = None  # The prepared rows that the forecast was made from.
     runtime: dict[str, str] = field(default_factory=dict)
+    lock: set[str] = field(default_factory=set)
     files: dict[str, bytes] = field(default_factory=dict)
 
 
@@ -129,6 +130,7 @@ def run_loop(
             for result in run_jobs(_run_stock, work, list(folds), processes, scheduler):
                 results[result.stock] = result
                 archive.r.runtime.update(result.runtime)
+                archive.r.lock.update(result.lock)
                 archive.r.files.update(result.files)
                 advance(1)
     finally:
@@ -170,6 +172,7 @@ def _run_stock(work: Work, stock: str) -> StockResult:
     if result.finals:
         result.known = archive.history(stock, folds[-1]).known
     result.runtime, result.files = dict(archive.r.runtime), dict(archive.r.files)
+    result.lock = set(archive.r.lock)
     if len(work.folds) > 1:
         archive.release(stock)
     return result

@@ -97,6 +97,23 @@ def year_month_value(data: bytes, name: str) -> Monthly:
     return _monthly(values, name)
 
 
+def month_and_value(data: bytes, name: str) -> Monthly:
+    """NCAR's NPI: a month written as 189901, and its value."""
+    values = {}
+    for row in _lines(data, name):
+        if len(row) == 2 and re.fullmatch(r"[12]\d{3}(0[1-9]|1[0-2])", row[0]):
+            values[12 * int(row[0][:4]) + int(row[0][4:]) - 1] = _number(row[1], name, row)
+    return _monthly(values, name)
+
+
+def pacea(data: bytes, name: str) -> Monthly:
+    """A data frame of DFO's pacea package."""
+    table = parse_table(data, name)
+    year, month, value = (cols.numbers(table, one) for one in ("year", "month", "anomaly"))
+    months = (12 * year + month - 1).astype(int).tolist()
+    return _monthly(dict(zip(months, value.tolist(), strict=True)), name)
+
+
 def running_seasons(data: bytes, name: str) -> Monthly:
     """ONI: a season, the year of its middle month, the temperature, and its anomaly."""
     values = {}

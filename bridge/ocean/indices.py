@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 from bridge.errors import choose
 from bridge.ocean import files
@@ -11,13 +12,28 @@ from bridge.tables.downloads import Download, pinned
 Reader = Callable[[bytes, str], files.Monthly]
 
 CURRENT = "current"
+PACEA = "pacea-2026"
 RUPP = "rupp-2012"  # The series that reproduce Rupp et al. (2012).
+
+
+class Delay(NamedTuple):
+    """Days until a value is published, from the end of its month, or of its year if `yearly`."""
+
+    days: int
+    yearly: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.days} days after the {'year' if self.yearly else 'month'}"
+
+
+# What the first edition assumed, and what the studies of Rupp et al. (2012) still do.
+_FIRST_DELAYS = {"NPGO": Delay(90), "NPI": Delay(30), "SSH": Delay(30)}
 
 
 @dataclass(frozen=True)
 class Index:
     title: str
-    delay: int  # Days from the end of a month to its publication. A study may set its own.
+    delay: Delay
     # Each version's address, or its file in the registry, and its reader. The first is the default.
     versions: Mapping[str, tuple[str, Reader]]
 
@@ -31,19 +47,24 @@ _UPWELLING = partial(files.year_by_month, station="45N 125W")
 INDICES = {
     "PDO": Index(
         "Pacific Decadal Oscillation",
-        15,
+        Delay(15),
         {
             CURRENT: (
                 "https://www.ncei.noaa.gov/pub/data/cmb/ersst/v5/index/ersst.v5.pdo.dat",
                 files.year_by_month,
             ),
+            "ersst-v6": (
+                "https://www.ncei.noaa.gov/pub/data/cmb/ersst/v5/v6/index/ersst.v6.pdo.dat",
+                files.year_by_month,
+            ),
+            PACEA: ("ocean/pacea_pdo.rda", files.pacea),
             "ersst-2023": ("ocean/ersst.v5.pdo.dat", files.year_by_month),
             RUPP: ("ocean/PDO_jisao.latest.txt", files.year_by_month),
         },
     ),
     "MEI": Index(
         "Multivariate ENSO Index",
-        10,
+        Delay(10),
         {
             CURRENT: ("https://psl.noaa.gov/enso/mei/data/meiv2.data", files.bimonthly),
             "v2-2022": ("ocean/meiv2.data", files.bimonthly),
@@ -52,7 +73,7 @@ INDICES = {
     ),
     "ONI": Index(
         "Oceanic Niño Index",
-        10,
+        Delay(10),
         {
             CURRENT: (
                 "https://www.cpc.ncep.noaa.gov/data/indices/oni.ascii.txt",
@@ -64,25 +85,31 @@ INDICES = {
     ),
     "NPGO": Index(
         "North Pacific Gyre Oscillation",
-        90,
+        Delay(245),
         {
             CURRENT: ("https://www.o3d.org/npgo/data/NPGO.txt", files.year_month_value),
+            PACEA: ("ocean/pacea_npgo.rda", files.pacea),
             "o3d-2018": ("ocean/NPGO.txt", files.year_month_value),
             RUPP: _table("NPGO"),
         },
     ),
     "NPI": Index(
         "North Pacific Index (hPa)",
-        30,
+        Delay(120, yearly=True),
         {
-            CURRENT: ("https://psl.noaa.gov/data/correlation/np.data", files.year_by_month),
+            # NCAR moves the file to a new folder when it updates it, each spring.
+            CURRENT: (
+                "https://climatedataguide.ucar.edu/sites/default/files/2024-04/npindex_monthly.txt",
+                files.month_and_value,
+            ),
+            "psl-2020": ("https://psl.noaa.gov/data/correlation/np.data", files.year_by_month),
             "psd-2014": ("ocean/np.data", files.year_by_month),
             RUPP: _table("NPI"),
         },
     ),
     "UWI": Index(
         "Bakun upwelling at 45°N 125°W",
-        10,
+        Delay(10),
         {
             CURRENT: (
                 "https://oceanwatch.pfeg.noaa.gov/products/PFELData/upwell/monthly/upindex.mon",
@@ -94,7 +121,7 @@ INDICES = {
     ),
     "SSH": Index(
         "Sea level at South Beach, Oregon (mm)",
-        30,
+        Delay(365, yearly=True),
         {
             CURRENT: (
                 "https://psmsl.org/data/obtaining/rlr.monthly.data/1196.rlrdata",
@@ -106,7 +133,7 @@ INDICES = {
     ),
     "SST": Index(
         "Sea temperature at Charleston, Oregon (°C)",
-        1,
+        Delay(1),
         {
             "charleston-2018": ("ocean/Charleston_SST_monthly.csv", files.year_by_month),
             RUPP: _table("SST"),
@@ -114,7 +141,7 @@ INDICES = {
     ),
     "SPR": Index(
         "Spring transition (day of the year)",
-        0,
+        Delay(0),
         {"logerwell-2018": ("ocean/SpringTrans.csv", files.spring_transition), RUPP: _table("SPR")},
     ),
 }
@@ -124,11 +151,21 @@ def locate(index: str, version: str | None) -> tuple[Download, Reader]:
     versions = INDICES[choose(index, list(INDICES), "an index")].versions
     version = choose(version or next(iter(versions)), list(versions), f"a version of {index}")
     address, reader = versions[version]
-    if version != CURRENT:
+    if "://" not in address:
         return pinned(address), reader
     return Download(
         f"current/{address.rpartition('/')[2]}", address, credit=address.split("/")[2]
     ), reader
+
+
+def version_of(index: str, asked: str | None, edition: int) -> str:
+    version = asked or next(iter(INDICES[index].versions))
+    return "psl-2020" if (index, version, edition) == ("NPI", CURRENT, 1) else version
+
+
+def delay_of(index: str, version: str, edition: int) -> Delay:
+    first = _FIRST_DELAYS if edition == 1 or version == RUPP else {}
+    return first.get(index, INDICES[index].delay)
 
 
 def read(source: Download, reader: Reader, data: bytes) -> files.Monthly:

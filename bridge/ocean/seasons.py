@@ -10,7 +10,7 @@ import numpy as np
 from bridge.arrays import Floats, Ints
 from bridge.errors import BridgeError
 from bridge.ocean.files import INITIALS, Monthly
-from bridge.ocean.indices import INDICES
+from bridge.ocean.indices import INDICES, Delay
 
 # Each season's first and last month, counted from January of the year of ocean entry as 0.
 # A season belongs to the year that holds most of it. D and J are the winter after entry.
@@ -72,11 +72,12 @@ class Predictor:
             ]
         )
 
-    def published(self, entry_year: int, delay: int) -> datetime.date:
+    def published(self, entry_year: int, delay: Delay) -> datetime.date:
         last = self._months({"MEI": 2, "ONI": 3}.get(self.index, 1))[-1]
         year, month = divmod(12 * entry_year + last, 12)
+        month = 11 if delay.yearly else month
         end = datetime.date(year, month + 1, calendar.monthrange(year, month + 1)[1])
-        return end + datetime.timedelta(delay)
+        return end + datetime.timedelta(delay.days)
 
 
 def expand_names(patterns: tuple[str, ...]) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ from pathlib import Path
 from bridge import progress
 from bridge.errors import ModelError
 from bridge.r import locate, pool
+from bridge.r.pin import Pin
 from bridge.r.tasks import Result, Task, read_results, write_batch
 from bridge.r.worker import Worker
 
@@ -23,11 +24,17 @@ _CRASHES_ALLOWED = 3
 class Session:
     """One run's use of R: its limits, and each result so far, so that nothing is fitted twice."""
 
-    def __init__(self, jobs: int | None = None, time_limit: float = TIME_LIMIT) -> None:
+    def __init__(
+        self, jobs: int | None = None, time_limit: float = TIME_LIMIT, pin: Pin | None = None
+    ) -> None:
+        self.pin = pin
         self.jobs = jobs or pool.cores()
         self.time_limit = time_limit
         self.results: dict[Hashable, Result] = {}
         self.runtime: dict[str, str] = {}
+        self.lock: set[str] = (
+            set()
+        )  # The packages that were used, as `r_scripts/lock.R` lists them.
         self.files: dict[
             str, bytes
         ] = {}  # What users' scripts read, by its name in the run folder.
@@ -36,10 +43,11 @@ class Session:
         keyed = [(task.key, task) for task in tasks]
         missing = {key: task for key, task in keyed if key not in self.results}
         if missing:
-            results = run_tasks(list(missing.values()), self.jobs, self.time_limit, label)
+            results = run_tasks(list(missing.values()), self.jobs, self.time_limit, label, self.pin)
             for key, result in zip(missing, results, strict=True):
                 self.results[key] = result
                 self.runtime.update(result.runtime)
+                self.lock.update(result.lock)
         return [self.results[key] for key, _ in keyed]
 
 
@@ -76,7 +84,11 @@ class _Batch:
 
 
 def run_tasks(
-    tasks: Sequence[Task], jobs: int = 1, time_limit: float = TIME_LIMIT, label: str = "R"
+    tasks: Sequence[Task],
+    jobs: int = 1,
+    time_limit: float = TIME_LIMIT,
+    label: str = "R",
+    pin: Pin | None = None,
 ) -> list[Result]:
     """A result for every task, in order. It holds the reason if the task failed."""
     worthwhile = 1 + sum(task.cost for task in tasks) // _COST_OF_A_WORKER
@@ -87,13 +99,14 @@ def run_tasks(
     crashes: Counter[Hashable] = Counter()
     started = time.monotonic()
     try:
+        r = locate.find_r(pin)
         with progress.track(label, len(tasks)) as advance:
             while waiting or running:
                 ready = len(running)
                 while waiting and len(running) < workers:
                     alone = tasks[waiting[0][0]].isolated
                     running.append(
-                        _Batch(pool.start() if alone else pool.borrow(), waiting.popleft())
+                        _Batch(pool.start(r) if alone else pool.borrow(r), waiting.popleft())
                     )
                 for batch in running[ready:]:
                     batch.submit(tasks)

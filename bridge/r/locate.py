@@ -4,19 +4,52 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 from bridge.errors import ModelError
-
-_INSTALL = {
-    "linux": "sudo apt-get install r-base r-cran-mgcv r-cran-gam (or ./run, in a checkout)",
-    "darwin": "brew install r",
-}
+from bridge.r.installations import Installation, installations, matching
+from bridge.r.pin import LATEST, Pin
 
 
-def find_rscript() -> Path:
-    """The Rscript of the R that `R_HOME` names, or else the one on the PATH."""
+@dataclass(frozen=True)
+class Program:
+    """One R that can be started."""
+
+    rscript: Path
+    private: Installation | None = None
+
+    def environment(self) -> dict[str, str]:
+        return self.private.environment() if self.private else dict(os.environ)
+
+
+def find_r(pin: Pin | None = None) -> Program:
+    """The R that meets the pin, installed if need be. With no pin, the machine's own if it has one."""
+    pin = pin or Pin.by_default()
+    if pin is None:
+        if rscript := _system_rscript():
+            return Program(rscript)
+        if private := next(iter(installations()), None):
+            return Program(private.rscript, private)
+        raise ModelError(
+            "This model needs R, and R was not found.\n"
+            "Install R: run `salmon-bridge setup`, which needs no administrator."
+        )
+    found = matching(pin)
+    rscript = _system_rscript() if found is None and pin.version != LATEST else None
+    if rscript and pin.is_met_by(_versions(rscript, tuple(pin.wanted))):
+        return Program(rscript)
+    if found is None:
+        from bridge.r.installing import install
+
+        found = install(pin)
+    return Program(found.rscript, found)
+
+
+def _system_rscript() -> Path | None:
+    """That of the R that `R_HOME` names, or else the one on the PATH or in Windows's registry."""
     if home := os.environ.get("R_HOME"):
         found = shutil.which("Rscript", path=str(Path(home, "bin")))
         if found is None:
@@ -25,20 +58,37 @@ def find_rscript() -> Path:
                 "Unset R_HOME, or set it to the folder that `R RHOME` prints."
             )
         return Path(found)
-    if found := shutil.which("Rscript"):
-        return Path(found)
-    how = _INSTALL.get(sys.platform, "download it from r-project.org and add it to the PATH")
-    raise ModelError(f"This model needs R, and R was not found.\nInstall R: {how}.")
-
-
-def r_version() -> str:
-    printed = subprocess.run(
-        [find_rscript(), "--vanilla", "-e", "cat(format(getRversion()))"],
-        capture_output=True,
-        text=True,
-        check=False,
+    found = shutil.which("Rscript") or shutil.which(
+        "Rscript", path=os.pathsep.join(_usual_folders())
     )
-    return printed.stdout.strip() or "of unknown version"
+    return Path(found) if found else None
+
+
+def _usual_folders() -> list[str]:
+    """R's own installers for Windows and macOS may leave it off the PATH."""
+    folders = ["/Library/Frameworks/R.framework/Resources/bin"] if sys.platform == "darwin" else []
+    if sys.platform == "win32":
+        import winreg
+
+        for hive in (winreg.HKEY_CURRENT_USER, winreg.HKEY_LOCAL_MACHINE):
+            with suppress(OSError), winreg.OpenKey(hive, r"SOFTWARE\R-core\R") as key:
+                folders.append(str(Path(winreg.QueryValueEx(key, "InstallPath")[0], "bin")))
+    return folders
+
+
+@cache
+def _versions(rscript: Path, packages: tuple[str, ...] = ()) -> dict[str, str]:
+    code = (
+        "cat('\\n', format(getRversion()), vapply(commandArgs(TRUE), function(p) "
+        "tryCatch(format(packageVersion(p)), error = function(e) '-'), ''))"
+    )
+    done = subprocess.run([rscript, "-e", code, *packages], capture_output=True, check=False)
+    found = done.stdout.decode(errors="replace").rpartition("\n")[2].split()
+    return {name: one for name, one in zip(("R", *packages), found, strict=False) if one != "-"}
+
+
+def r_version(rscript: Path) -> str:
+    return _versions(rscript).get("R", "of unknown version")
 
 
 @cache
@@ -54,4 +104,4 @@ def rpy2_version() -> str | None:
 def rpy2_advice(r: str) -> str:
     """The command that installs an rpy2 that suits this R."""
     older = tuple(int(part) for part in r.split(".")[:2] if part.isdigit()) < (4, 5)
-    return f"pip install --force-reinstall 'rpy2{'==3.5.17' if older else '>=3.6.7'}'"
+    return f'pip install --force-reinstall "rpy2{"==3.5.17" if older else ">=3.6.7"}"'

@@ -6,6 +6,8 @@ import threading
 from contextlib import suppress
 
 from bridge.errors import ModelError
+from bridge.r.locate import Program, find_r
+from bridge.r.pin import Pin
 from bridge.r.worker import Worker, surroundings
 
 _lock = threading.Lock()
@@ -21,21 +23,21 @@ def idle_count() -> int:
     return len(_idle)
 
 
-def borrow() -> Worker:
-    """An idle worker that suits the present folder and settings, or else a new one."""
-    wanted = surroundings()
+def borrow(r: Program) -> Worker:
+    """An idle worker of that R that suits the present folder and settings, or else a new one."""
+    wanted = surroundings(r)
     while True:
         with _lock:
             worker = _idle.pop() if _idle else None
         if worker is None:
-            return start()
+            return start(r)
         if worker.surroundings == wanted and worker.alive():
             return worker
         retire(worker)
 
 
-def start(preload: str = "") -> Worker:
-    worker = Worker(preload)
+def start(r: Program, preload: str = "") -> Worker:
+    worker = Worker(r, preload)
     _started.add(worker)
     return worker
 
@@ -50,11 +52,11 @@ def retire(worker: Worker) -> None:
     worker.close()
 
 
-def warm_up(count: int) -> None:
+def warm_up(count: int, pin: Pin | None = None) -> None:
     """Have workers load mgcv while Python is still busy with other things."""
     with suppress(ModelError):  # The first task reports a missing R.
         for _ in range(count - len(_idle)):
-            give_back(start("mgcv"))
+            give_back(start(find_r(pin), "mgcv"))
 
 
 @atexit.register

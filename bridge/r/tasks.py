@@ -42,6 +42,7 @@ class Result:
 
     values: Mapping[str, Any]
     runtime: Mapping[str, str] = field(default_factory=dict)  # The transport, and versions.
+    lock: Sequence[str] = ()  # The packages that its batch used.
 
     @classmethod
     def failure(cls, reason: str) -> "Result":
@@ -160,5 +161,7 @@ def read_results(folder: Path, runtime: Mapping[str, str]) -> list[Result]:
     for task, key, is_text, length in zip(*index.values(), strict=True):
         values[task - 1][key] = pools[is_text][used[is_text] : used[is_text] + length]
         used[is_text] += length
-    runtime = {**runtime, **{name: version[0] for name, version in values.pop().items()}}
-    return [Result(one, runtime) for one in values]
+    versions = values.pop()
+    lock = versions.pop("lock")
+    runtime = {**runtime, **{name: version[0] for name, version in versions.items()}}
+    return [Result(one, runtime, lock) for one in values]

@@ -3,7 +3,6 @@
 import logging
 import os
 import shutil
-import signal
 import subprocess
 import sys
 import tempfile
@@ -12,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from bridge.errors import ModelError, choose
-from bridge.r import locate
+from bridge.r import locate, processes
 from bridge.resources import R_SCRIPTS
 
 logger = logging.getLogger("bridge")
@@ -34,11 +33,11 @@ _START_SECONDS = 120
 _broken_rpy2: set[Path] = set()  # The Rs for which rpy2 has failed to load.
 
 
-def surroundings() -> tuple[str, ...]:
+def surroundings(r: locate.Program) -> tuple[str, ...]:
     """All that decides which R and which library a new worker would use."""
     prefixes = ("R_", "RENV_", "LC_", "LANG", "PATH", "SALMON_BRIDGE_TRANSPORT")
     settings = sorted(f"{k}={v}" for k, v in os.environ.items() if k.startswith(prefixes))
-    return (str(Path.cwd()), *settings)
+    return (str(r.rscript), str(Path.cwd()), *settings)
 
 
 class Worker:
@@ -48,18 +47,18 @@ class Worker:
     library named in `R_LIBS`, is the one that it uses.
     """
 
-    def __init__(self, preload: str = "") -> None:
-        self.surroundings = surroundings()
-        self._rscript = locate.find_rscript()
+    def __init__(self, r: locate.Program, preload: str = "") -> None:
+        self.surroundings = surroundings(r)
+        self._r, self._rscript = r, r.rscript
         self._preload = preload
         self._forced = os.environ.get("SALMON_BRIDGE_TRANSPORT", "").lower()
         if self._forced:
             choose(self._forced, ("rpy2", "rscript"), "a transport (SALMON_BRIDGE_TRANSPORT)")
         embeds = locate.rpy2_version() is not None and self._rscript not in _broken_rpy2
         self.folder = Path(tempfile.mkdtemp(prefix="salmon-bridge-"))
-        self._start(
-            "rpy2" if self._forced == "rpy2" or (embeds and not self._forced) else "Rscript"
-        )
+        embeds = self._forced == "rpy2" or (embeds and not self._forced)
+        # rpy2 is built against one R, which is never a private one.
+        self._start("rpy2" if embeds and not r.private else "Rscript")
 
     def _start(self, transport: str) -> None:
         self.transport = transport
@@ -67,7 +66,10 @@ class Worker:
         if transport == "rpy2":
             program = [sys.executable, "-P", Path(__file__).with_name("embedded.py")]
         # R's temporary files go where they are sure to be removed.
-        environment = {**TUNING, **os.environ, "TMPDIR": str(self.folder)}
+        environment = {**TUNING, **self._r.environment(), "TMPDIR": str(self.folder)}
+        if transport == "rpy2" and processes.is_windows():  # It would ask the registry for an R.
+            folders = (one for one in self._rscript.parents if one.name.lower() == "bin")
+            environment["R_HOME"] = str(next(folders, self._rscript.parent).parent)
         with (self.folder / "log").open("wb") as log:
             self.process = subprocess.Popen(
                 [*program, R_SCRIPTS, self.folder / "ready", *filter(None, [self._preload])],
@@ -75,7 +77,7 @@ class Worker:
                 stdout=log,
                 stderr=log,
                 env=environment,
-                start_new_session=True,  # Ctrl-C goes to us, and we end the worker.
+                **processes.apart(),
             )
 
     def wait_until_ready(self) -> None:
@@ -88,7 +90,7 @@ class Worker:
             self._kill()
             if self.transport != "rpy2":
                 raise ModelError(f"R did not start: {cause}\nRun `salmon-bridge doctor`.")
-            r = locate.r_version()
+            r = locate.r_version(self._rscript)
             mismatch = f"rpy2 {locate.rpy2_version()} will not load with R {r} ({cause})."
             if self._forced:
                 raise ModelError(f"{mismatch}\nTo mend it: {locate.rpy2_advice(r)}")
@@ -104,7 +106,7 @@ class Worker:
     def submit(self, batch: Path) -> None:
         assert self.process.stdin is not None
         with suppress(OSError):  # A worker that has died is noticed by whoever waits for it.
-            self.process.stdin.write(os.fsencode(batch) + b"\n")
+            self.process.stdin.write(batch.name.encode() + b"\n")
             self.process.stdin.flush()
 
     def alive(self) -> bool:
@@ -116,11 +118,7 @@ class Worker:
         return said[-1][:300] if said else ""
 
     def _kill(self) -> None:
-        with suppress(OSError):
-            if sys.platform == "win32":
-                self.process.kill()
-            else:
-                os.killpg(self.process.pid, signal.SIGKILL)  # With all that a script started.
+        processes.kill_with_children(self.process)
         self.process.wait()
         if self.process.stdin:
             with suppress(OSError):

@@ -40,8 +40,8 @@ class Loaded:
     aggregates: set[str] = field(default_factory=set)  # Stocks that are sums of others.
 
 
-def load(study: Study, inputs: Inputs, r: Session) -> Loaded:
-    return load_shaped(shape_table(study, inputs), inputs, r)
+def load(study: Study, inputs: Inputs, r: Session, will_fit: bool = True) -> Loaded:
+    return load_shaped(shape_table(study, inputs), inputs, r, will_fit)
 
 
 def load_shaped(shaped: Shaped, inputs: Inputs, r: Session, will_fit: bool = True) -> Loaded:
@@ -63,13 +63,13 @@ def load_shaped(shaped: Shaped, inputs: Inputs, r: Session, will_fit: bool = Tru
     context = Context(draft.run, inputs, r, draft.has_ages, listed, predictors, table=table)
     models = build_models(specs, context)
     if will_fit and any(model.uses_r for model in models.values()):
-        pool.warm_up(1)
+        pool.warm_up(1, r.pin)
     in_models = _columns_in_models(models.values())
     settled_names = [*draft.roles, *filter(None, [draft.shape.spawners])]
     frame = draft.frame = cols.respell(draft.frame, [*settled_names, *in_models])
     stocks = reading.read_stocks(draft, data, reading.study_name(study), [*in_models, *read])
 
-    ocean = Predictors(study.indices, inputs)
+    ocean = Predictors(study.indices, inputs, study.edition)
     required = {name for model in models.values() for name in model.columns()}
     joins = [(join, side_tables.read_join(join, inputs)) for join in study.join]
 

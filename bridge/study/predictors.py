@@ -21,10 +21,10 @@ _YEARS_AT_SEA = {"coho": 1, "pink": 1, "sockeye": 2, "chum": 3, "chinook": 3}
 
 
 class Predictors:
-    def __init__(self, settings: Indices, inputs: Inputs) -> None:
+    def __init__(self, settings: Indices, inputs: Inputs, edition: int) -> None:
         for name in (*settings.versions, *settings.delays):
             choose(name, list(ocean.INDICES), "an index")
-        self._settings, self._inputs = settings, inputs
+        self._settings, self._inputs, self._edition = settings, inputs, edition
         self._read: dict[str, Monthly] = {}
         self.notes: list[Note] = []
         self.too_late: set[str] = set()
@@ -37,10 +37,28 @@ class Predictors:
             return settings.entry_lag
         return _YEARS_AT_SEA[settings.life_history or "coho"] - settings.return_lag
 
+    def _version(self, name: str) -> str:
+        asked = self._settings.versions.get(name, self._settings.version)
+        return ocean.version_of(name, asked, self._edition)
+
+    def _delay(self, name: str) -> ocean.Delay:
+        if name in self._settings.delays:
+            return ocean.Delay(self._settings.delays[name])
+        return ocean.delay_of(name, self._version(name), self._edition)
+
+    def _how_to_get(self, predictor: Predictor) -> str:
+        """Advice for an index that ends too early."""
+        index, version = predictor.index, self._version(predictor.index)
+        own = f"add your own values to the table, as a column named {predictor.name}."
+        if ocean.CURRENT not in ocean.INDICES[index].versions:
+            return f"There is no later file of {index}, so {own}"
+        if version != ocean.CURRENT:
+            return f'Set versions = {{ {index} = "current" }} under [indices], or {own}'
+        return f"Run `salmon-bridge indices {index} --refresh`. If it still ends there, {own}"
+
     def _index(self, name: str) -> Monthly:
         if name not in self._read:
-            settings = self._settings
-            source, reader = ocean.locate(name, settings.versions.get(name, settings.version))
+            source, reader = ocean.locate(name, self._version(name))
             read = partial(ocean.read, source, reader)
             self._read[name] = read(self._inputs.source(source, read))
         return self._read[name]
@@ -65,7 +83,7 @@ class Predictors:
             )
         deadline = Day.parse(settings.forecast_date).in_year(year + settings.return_lag)
         for predictor in wanted:
-            delay = settings.delays.get(predictor.index, ocean.INDICES[predictor.index].delay)
+            delay = self._delay(predictor.index)
             if (published := predictor.published(year - self._lag, delay)) > deadline:
                 if predictor.name in required:
                     raise BridgeError(
@@ -83,8 +101,8 @@ class Predictors:
                 ends = f"{predictor.index} ends in {last_month(index)}"
                 if predictor.name in required:
                     raise BridgeError(
-                        f"{ends}, so there is no {predictor.name} for {year}.\nRun `salmon-bridge "
-                        f"indices {predictor.index} --refresh`, or choose another version."
+                        f"{ends}, so there is no {predictor.name} for {year}.\n"
+                        + self._how_to_get(predictor)
                     )
                 self._note(f"{ends}, too early for some of its seasons to forecast {year}.")
         if self.too_late:

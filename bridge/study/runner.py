@@ -20,6 +20,7 @@ from bridge.formula.formula import check_values, parse_formula
 from bridge.notes import Kind, Note
 from bridge.ocean.seasons import Predictor, expand_names
 from bridge.r.batches import Session
+from bridge.r.lock import LOCK, lock_text
 from bridge.runs.folder import RUN_FORMAT
 from bridge.runs.run import Run
 from bridge.study import searches
@@ -44,7 +45,7 @@ def run_study(
         raise BridgeError(f"--jobs is {jobs}.\nUse 1 or more.")
     for name in study.validation.rank_by:
         choose(name, RANK_METRICS, "a metric to rank by")
-    r = Session(jobs, study.forecast.time_limit)
+    r = Session(jobs, study.forecast.time_limit, study.r.pin)
     shaped = shape_table(study, inputs)
     study = shaped.study
     season = Season(shaped, inputs, r) if shaped.counts else None
@@ -81,12 +82,15 @@ def run_study(
         for stock, why in (loaded.refused | refused).items()
     ]
     from_loop = [note for result in results for note in loop_notes(result)]
+    if r.pin and not r.runtime:
+        loaded.notes.append(Note(Kind.FIT, f"No model needed R, so {r.pin} was not used."))
     tables["notes"] = notes_table(
         [*loaded.notes, *refusals, *total_notes, *from_loop, *search_notes]
     )
     inputs.keep_script_files(r.files)
     files = {f"inputs/{used.name}": used.data for used in inputs.used.values()}
     files |= _saved_fits(results)
+    files[LOCK] = lock_text(r.runtime if r.lock else {"R": r.runtime.get("R")}, r.lock).encode()
     kept = {name: table for name, table in tables.items() if len(table) or name in _ALWAYS_WRITTEN}
     return Run(_record(study, inputs, results, loaded), kept, files)
 
@@ -188,5 +192,5 @@ def _record(
             for result in results
             for name, final in result.finals.items()
         ],
-        "study": study.model_dump(exclude_unset=True),
+        "study": study.model_dump(exclude_unset=True) | {"edition": study.edition},
     }

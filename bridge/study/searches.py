@@ -114,7 +114,7 @@ def _try(trial: _Trial, number: int) -> tuple[int, tuple[float, float]]:
     archive = Archive(
         {made.stock: made},
         steps={made.stock: real.steps.get(trial.stock, ())},
-        r=Session(1, real.r.time_limit),
+        r=Session(1, real.r.time_limit, real.r.pin),
         seed=real.seed,
     )
     try:

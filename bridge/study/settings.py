@@ -9,11 +9,13 @@ from typing import Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from bridge.errors import BridgeError, listing, suggest
+from bridge.r.pin import Pin
 from bridge.resources import STUDIES
 from bridge.tables.delimited import decode
 from bridge.tables.reader import read_bytes
 
 STUDY_FORMAT = 1
+EDITION = 2
 
 Condition = dict[str, str | float | list[str | float]]
 
@@ -154,8 +156,23 @@ class Screen(Section):
     candidates: list[str] = []
 
 
+class RVersion(Section):
+    version: str | None = None
+    mgcv: str | None = None
+    packages: list[str] = []
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    @property
+    def pin(self) -> Pin | None:
+        return Pin.parse(self.version, self.mgcv, tuple(self.packages))
+
+
 class Study(Section):
     format: int
+    # Which release's defaults to use. A run records it, so that it verifies after they change.
+    edition: int = Field(default=EDITION, ge=1, le=EDITION)
+    r: RVersion = Field(default_factory=RVersion)
     name: str | None = None
     description: str = ""
     units: str = "fish"

@@ -12,16 +12,14 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from platformdirs import user_cache_path
-
 from bridge import progress
+from bridge.cache import NAME, cache_folder
 from bridge.errors import BridgeError, suggest
 from bridge.resources import STUDIES
 from bridge.tables.limits import check_size
 
 Check = Callable[[bytes], object]  # Raises if the content is not what it should be.
 
-_NAME = "salmon-bridge"
 TIMEOUT = 20.0
 PAUSES = (0.5, 2.0)  # Before the second and third tries.
 
@@ -51,19 +49,12 @@ def sha256(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 
 
-def cache_folder() -> Path:
-    return Path(
-        os.environ.get("SALMON_BRIDGE_CACHE")
-        or user_cache_path(_NAME, appauthor=False, opinion=False)
-    )
-
-
 def _folders() -> list[Path]:
     """Where a copy may be, in the order of looking."""
     given = os.environ.get("SALMON_BRIDGE_DATA")
     folders = [Path(given), cache_folder()] if given else [cache_folder()]
     if not os.environ.get("SALMON_BRIDGE_CACHE"):  # Version 0.1.0 used this one on macOS too.
-        folders.append(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", _NAME))
+        folders.append(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", NAME))
     return folders
 
 
@@ -117,7 +108,7 @@ def _download(url: str, name: str) -> bytes:
     import pooch
     import requests
 
-    get = pooch.HTTPDownloader(chunk_size=1 << 16, timeout=TIMEOUT, headers={"User-Agent": _NAME})
+    get = pooch.HTTPDownloader(chunk_size=1 << 16, timeout=TIMEOUT, headers={"User-Agent": NAME})
     cause = ""
     for pause in (0.0, *PAUSES):
         time.sleep(pause)

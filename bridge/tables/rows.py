@@ -109,7 +109,8 @@ class Rows:
         """Equal for rows with equal content, so that a fit to them is made once."""
         digest = hashlib.blake2b(digest_size=16)
         for name, values in self.columns.items():
-            digest.update(name.encode())
+            levels = list(values.categories) if isinstance(values, pd.Categorical) else None
+            digest.update(repr((name, levels, name in self.dates)).encode())
             digest.update(values.tobytes() if values.dtype == float else pickle.dumps(list(values)))
         return digest.digest()
 

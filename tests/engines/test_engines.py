@@ -126,7 +126,7 @@ def test_an_offset_argument_counts_in_predictions_too(file):
     _compare(fit, expected, 0, 1e-10)
 
 
-@pytest.mark.parametrize("transport", ["rpy2", "Rscript"])
+@pytest.mark.parametrize("transport", [pytest.param("rpy2", marks=pytest.mark.rpy2), "Rscript"])
 def test_mgcv_as_typed(file, transport, monkeypatch):
     calls = "\n".join(
         f"report({i}, gam({f}, data = d{', ' * bool(r)}{r}))" for i, (f, _, r) in enumerate(MGCV)

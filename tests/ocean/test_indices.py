@@ -7,7 +7,7 @@ from bridge.ocean import files as ocean_files
 from bridge.ocean import indices as ocean
 from bridge.ocean.seasons import Predictor, last_month
 from bridge.tables import downloads
-from tests.support import PREPARED, SHARED
+from tests.support import PREPARED, SHARED, plain_r
 
 
 def _index(name, version):
@@ -104,3 +104,40 @@ def test_what_was_not_known_in_time_is_ruled_out():
     assert (
         run.record["inputs"][1]["sha256"] == downloads.pinned("ocean/Physical_3mo_2016.dat").sha256
     )
+
+
+@pytest.mark.shared
+@pytest.mark.parametrize(
+    ("term", "version", "message"),
+    [
+        ("NPGO.MJJ", "pacea-2026", "not published until 2024-04-01"),
+        ("NPI.JFM", "psd-2014", "not published until 2024-04-29"),
+        ("SSH.AMJ", "psmsl-2020", "not published until 2024-12-30"),
+        ("SST.MJJ", None, "SST ends in Oct 2018.*\n.*no later file.*a column named SST.MJJ"),
+        ("PDO.MJJ", "ersst-2023", 'ends in Mar 2023.*\n.*versions = { PDO = "current" }'),
+    ],
+)
+def test_an_index_that_comes_late_or_ends_early_says_so(term, version, message):
+    table = pd.DataFrame({"year": range(2004, 2024), "run": np.arange(20.0) % 7 + 1})
+    with pytest.raises(bridge.BridgeError, match=message):
+        bridge.forecast(table, models=f"run ~ {term}", settings={"indices": {"version": version}})
+
+
+@pytest.mark.r
+@pytest.mark.shared
+def test_the_up_to_date_files_are_read_as_r_reads_them():
+    for name in ("pdo", "npgo"):
+        expected = plain_r(
+            f"""load("pacea_{name}.rda"); d <- subset({name}, year %in% 2020:2025 & month %in% 5:7)
+            out("means", tapply(d$anomaly, d$year, mean))""",
+            SHARED / "data/ocean",
+        )
+        index = _index(name.upper(), "pacea-2026")
+        found = Predictor.parse(f"{name.upper()}.MJJ").values(index, np.arange(2020, 2026))
+        np.testing.assert_allclose(found, expected["means"], rtol=1e-12)
+
+
+def test_ncars_layout_of_the_npi():
+    assert ocean_files.month_and_value(
+        b"NP index\n189901 1005.5\n189902 -999.00\n", "i"
+    ).values == {22788: 1005.5}

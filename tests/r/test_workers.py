@@ -3,6 +3,7 @@
 import json
 import multiprocessing
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -46,11 +47,18 @@ def test_without_r_linear_models_run_and_a_gam_says_how_to_get_it(no_r, queets):
 
 
 def test_doctor_names_an_empty_r_home(tmp_path):
-    done = command("doctor", R_HOME=str(tmp_path))
+    done = command("doctor", R_HOME=str(tmp_path), SALMON_BRIDGE_R="")
     assert done.returncode == 2
     assert f"R_HOME is {tmp_path}, which holds no R" in done.stdout
 
 
+OWN_R = pytest.mark.skipif(
+    bool(os.environ.get("SALMON_BRIDGE_R")) or not shutil.which("Rscript"),
+    reason="A private R ignores the user's libraries.",
+)
+
+
+@OWN_R
 @pytest.mark.r
 def test_doctor_fits_a_gam_and_names_a_broken_mgcv(tmp_path):
     assert "fitted a small GAM" in command("doctor").stdout
@@ -61,7 +69,7 @@ def test_doctor_fits_a_gam_and_names_a_broken_mgcv(tmp_path):
     assert "mgcv will not load" in done.stdout
 
 
-@pytest.mark.r
+@pytest.mark.rpy2
 def test_an_rpy2_that_will_not_load_is_named_and_rscript_takes_over(tmp_path):
     (tmp_path / "rpy2").mkdir()
     (tmp_path / "rpy2" / "__init__.py").write_text(
@@ -73,7 +81,7 @@ def test_an_rpy2_that_will_not_load_is_named_and_rscript_takes_over(tmp_path):
     assert (
         f"rpy2 {locate.rpy2_version()} will not load with R {found['versions']['R']}" in done.stderr
     )
-    assert "pip install --force-reinstall 'rpy2" in done.stderr
+    assert 'pip install --force-reinstall "rpy2' in done.stderr
 
 
 def test_the_advice_suits_the_version_of_r():
@@ -82,7 +90,7 @@ def test_the_advice_suits_the_version_of_r():
 
 
 @pytest.mark.r
-@pytest.mark.parametrize("transport", ["rpy2", "rscript"])
+@pytest.mark.parametrize("transport", [pytest.param("rpy2", marks=pytest.mark.rpy2), "rscript"])
 def test_any_column_name_works_in_the_c_locale(transport, tmp_path):
     pd.read_csv(QUEETS).rename(columns={"UpwellAMJ": "temp °C"}).to_csv(
         tmp_path / "t.csv", index=False
@@ -134,7 +142,7 @@ def _script(tmp_path, body):
 
 
 @pytest.mark.r
-@pytest.mark.parametrize("transport", ["rpy2", "rscript"])
+@pytest.mark.parametrize("transport", [pytest.param("rpy2", marks=pytest.mark.rpy2), "rscript"])
 @pytest.mark.parametrize(
     ("action", "reason"),
     [
@@ -188,6 +196,7 @@ def test_an_interrupt_leaves_no_process_and_no_folder(stop, tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["began", "m.R"]
 
 
+@OWN_R
 @pytest.mark.r
 def test_a_projects_own_library_is_honoured(tmp_path, monkeypatch):
     (tmp_path / "library").mkdir()
