@@ -54,7 +54,8 @@ summarise_backfit <- function(fit) {
     tests <- as.matrix(summary(fit)$anova)[names(fit$nl.df), , drop = FALSE]
     result$smooths <- tidy(tests, c("nonlinear_df", "statistic", "p_value"))
     own <- result$partial_effects[result$partial_effects$term %in% names(fit$nl.df), ]
-    result$smooth_curves <- do.call(rbind, lapply(unname(split(own, own$term)), spline_curve))
+    by_term <- unname(split(own, own$term, drop = TRUE))
+    result$smooth_curves <- do.call(rbind, lapply(by_term, spline_curve))
   }
   result
 }

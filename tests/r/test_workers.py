@@ -129,6 +129,7 @@ def test_memory_stays_flat_over_a_thousand_fits():
         assert all("aic" in result for result in results)
         return measure.number("memory")
 
+    after(310)  # A batch this long makes R compile its functions, once.
     before = after(10)
     after(990)
     assert after(10) < before + 5  # MB
