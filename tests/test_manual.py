@@ -36,6 +36,8 @@ def test_examples(page, tmp_path):
         if name:
             (tmp_path / name).write_text(code, "utf-8")
             continue
+        if language == "console":  # It would download an R. tests/r covers those commands.
+            continue
         if language == "text":
             _assert_printed(code, printed)
             continue
