@@ -27,7 +27,7 @@ local({
   }
   if (any(startsWith(commandArgs(), "--file="))) {
     run_batch <- do.call(start, as.list(commandArgs(trailingOnly = TRUE)))
-    input <- file("stdin", "r")
+    input <- file("stdin", "rb") # In text mode, R 3.5 waits until it has filled a buffer.
     while (length(folder <- readLines(input, 1L)) == 1L) run_batch(folder)
   }
   invisible(start)
