@@ -14,7 +14,7 @@ import bridge
 from bridge.evaluation.metrics import metrics_table
 from bridge.report.text import table
 from bridge.resources import STUDIES
-from bridge.study.catalog import HAESEKER_BASE
+from bridge.study.suites import HAESEKER_BASE
 
 DATA = SHARED / "data"
 NAIVE = {"auto": "auto", "last_year": "last_year", "mean(4)": "mean(4)"}

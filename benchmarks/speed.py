@@ -1,6 +1,7 @@
 """Speed and memory, beside a baseline from the same run. docs/benchmarks.md has the results.
 
 python benchmarks/speed.py [bridge] [search] [nested] [stocks] [mixed] [scaling] [answers] [script]
+    [subsets]
 """
 
 import os
@@ -13,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import psutil
-from common import HERE, PREPARED, command, rscript, seconds, show, trading_cores
+from common import HERE, PREPARED, SHARED, command, rscript, seconds, show, trading_cores
 
 import bridge
 from bridge.engines.estimate import Wanted
@@ -22,7 +23,7 @@ from bridge.r.arrow import read_arrow, write_arrow
 from bridge.r.batches import run_tasks
 from bridge.r.tasks import Task
 from bridge.r.worker import TUNING
-from bridge.study.catalog import HAESEKER_BASE
+from bridge.study.suites import HAESEKER_BASE
 from bridge.tables.rows import Rows
 
 OREGON = PREPARED / "ocn_candidates.csv"
@@ -228,9 +229,22 @@ def script(scratch: Path) -> None:
     )
 
 
+def subsets(scratch: Path) -> None:
+    file = SHARED / "data" / "coast" / "opi_hatchery_coho" / "returns.csv"
+    model = f"subsets(covariates = c({', '.join(pd.read_csv(file).columns[3:])}))"
+    years = ("--year", 2023, "--hindcast-from", 2008)
+    ours = command("forecast", file, "--model", model, *years, "--out", scratch / "run")[0]
+    theirs = float(rscript("plain_subsets.R", file))
+    show(
+        "WDFW's subset search, from 200 of its fits ÷ our command",
+        f"{theirs:,.0f} s ÷ {ours:.1f} s = {theirs / ours:,.0f}",
+    )
+
+
 PARTS = {
     "bridge": crossing,
     **{part.__name__: part for part in (search, nested, stocks, mixed, scaling, answers, script)},
+    "subsets": subsets,
 }
 
 if __name__ == "__main__":

@@ -10,10 +10,21 @@ lagged <- function(x, years) {
   x[ifelse(at >= 1, at, NA_integer_)]
 }
 
-# This year's predictor, times the mean of the run divided by the predictor, `lags` years before.
-mean_rate <- function(rows, target, predictor, lags) {
-  rates <- years_before(rows, target, lags) / years_before(rows, predictor, lags)
-  mean(rates) * max(years_before(rows, predictor, 0), 0)
+# The mean of an age class some years before the forecast year. A rare age may be blank.
+mean_of_age <- function(rows, column, years) {
+  sum(years_before(rows, column, years), na.rm = TRUE) / length(years)
+}
+
+# This year's predictor, times the average of the run divided by the predictor, `lags` years before.
+mean_rate <- function(rows, target, predictor, lags, average = "mean") {
+  x <- years_before(rows, predictor, lags)
+  rates <- years_before(rows, target, lags) / x
+  rate <- switch(average,
+    mean = mean(rates, na.rm = TRUE),
+    median = median(rates, na.rm = TRUE),
+    weighted = weighted.mean(rates, x, na.rm = TRUE)
+  )
+  rate * max(years_before(rows, predictor, 0), 0)
 }
 
 # The same over the last few years. Runs stored by version 0.1.0 call it.
@@ -66,13 +77,15 @@ run_script <- function(file, name, seed, train, new) {
 }
 
 # One age class's forecast. Each of its columns is a sum of the table's, some years earlier.
-for_age <- function(rows, columns, skipped, model) {
+# `starts` has the first year of each age that begins after the table does.
+for_age <- function(rows, columns, skipped, model, starts = NULL) {
   counted <- !is.na(rows[[names(columns)[1]]])
   own <- rows[".year"]
   for (name in names(columns)) {
     own[[name]] <- Reduce(`+`, Map(function(source, years) {
       x <- rows[[source]]
       if (startsWith(source, "age_")) x[is.na(x) & counted] <- 0
+      if (source %in% names(starts)) x[rows$.year < starts[[source]]] <- NA
       lagged(x, years)
     }, names(columns[[name]]), columns[[name]]))
   }
@@ -101,10 +114,32 @@ drifting_sibling <- function(rows, target, ratio) {
   max(predict_gls(x, rows[[target]], walk_covariance(nrow(rows), ratio))$mean[nrow(rows)], 0)
 }
 
+# The same with a first intercept near the least-squares one, and the mean of the last intercepts.
+anchored_sibling <- function(rows, target, slope, error_sd, walk_sd, years) {
+  known <- which(!is.na(rows[[target]] + rows$sibling))
+  x <- rows$sibling[known]
+  y <- rows[[target]][known]
+  first <- coef(lm(y ~ x))[[1]]
+  walk <- 10 + walk_sd^2 * outer(known - known[1], known - known[1], pmin)
+  intercepts <- first + walk %*% solve(walk + diag(error_sd^2, length(y)), y - first - slope * x)
+  max(mean(tail(drop(intercepts), years)) + slope * years_before(rows, "sibling", 0), 0)
+}
+
+# A sibling regression on logs, whose intercept and slope are each fixed, drifting or absent.
+dynamic_sibling <- function(rows, target, intercept, slope, ratio) {
+  n <- nrow(rows)
+  y <- log(rows[[target]])
+  x <- cbind(if (intercept != "absent") rep(1, n), if (slope != "absent") log(rows$sibling))
+  loading <- if (slope == "drifting") x[, ncol(x)] else rep(1, n)
+  first <- which(!is.na(y + rowSums(x)))[1]
+  time <- pmax(seq_len(n) - first, 0)
+  exp(predict_gls(x, y, diag(n) + ratio * outer(time, time, pmin) * outer(loading, loading))$mean[n])
+}
+
 # log(R/S) = a - bS, spread over return years by the mean age shares. `ages` gives each age
 # column's total age. `parameter` is the run's AR(1) coefficient or variance ratio.
 ricker <- function(rows, spawners, ages, main, correct, errors = "independent", parameter,
-                   sst = NULL, entry, uncounted = NULL) {
+                   sst = NULL, entry, uncounted = NULL, coefficients = NULL) {
   n <- nrow(rows)
   fish <- do.call(cbind, Map(function(age, lag) lagged(rows[[age]], -lag), names(ages), ages))
   s <- rows[[spawners]]
@@ -123,11 +158,23 @@ ricker <- function(rows, spawners, ages, main, correct, errors = "independent", 
   }
   fit <- switch(errors,
     independent = predict_gls(x, y, diag(n)),
+    "mixed effects" = carry_errors(drop(cbind(1, s, x[, 3]) %*% coefficients), y, parameter),
     ar1 = predict_gls(x, y, parameter^abs(outer(1:n, 1:n, "-")) / (1 - parameter^2), 0),
     predict_gls(x, y, walk_covariance(n, parameter))
   )
   shares[names(ages) %in% uncounted] <- 0
   sum((s * exp(fit$mean + correct * fit$variance / 2))[n - ages] * shares, na.rm = TRUE)
+}
+
+# A given line, plus what is left of its last AR(1) error in each year.
+carry_errors <- function(line, y, phi) {
+  residuals <- y - line
+  known <- which(!is.na(residuals))
+  carried <- vapply(seq_along(y), function(i) {
+    last <- max(known[known < i], 0)
+    if (last > 0) phi^(i - last) * residuals[last] else 0
+  }, 0)
+  list(mean = line + carried, variance = mean((residuals - carried)^2, na.rm = TRUE))
 }
 
 # The log pre-season forecast for each season: the given one, or else one from earlier runs.
@@ -145,21 +192,34 @@ preseason <- function(rows) {
   if (is.null(given)) own else ifelse(is.na(given) | given <= 0, own, log(given))
 }
 
-# The pre-season forecast, moved by regressions of its past errors on the counts.
+# The pre-season forecast, moved by regressions of its past errors on the counts and covariates.
+# A member that has the count's pace starts from the count instead.
 inseason_update <- function(rows, members, weights, at_least_count) {
   n <- nrow(rows)
   prior <- preseason(rows)
-  error <- log(rows$run) - prior
-  use <- is.finite(error + rows$count)
+  use <- is.finite(log(rows$run) - prior + rows$count)
   w <- 0.9^(n - which(use))
   years <- sum(w)^2 / sum(w^2)
-  moves <- vapply(members, function(columns) {
-    if (length(columns) == 0) {
+  signal <- function(name) {
+    if (name == "pace") {
+      return(log1p(rows$recent / rows$count))
+    }
+    x <- rows[[sub("^(value|log) ", "", name)]]
+    x[is.na(x)] <- mean(x[use], na.rm = TRUE)
+    switch(sub(" .*", "", name),
+      value = x,
+      log = log(pmax(x, 0)) - prior,
+      log(x + 0.1 * mean(x[use])) - prior
+    )
+  }
+  moves <- vapply(members, function(names) {
+    if (length(names) == 0) {
       return(0)
     }
-    signals <- lapply(rows[columns], function(x) log(x + 0.1 * mean(x[use])) - prior)
-    x <- cbind(1, do.call(cbind, signals))
-    years / (years + 1) * sum(x[n, ] * lm.wfit(x[use, ], error[use], w)$coefficients, na.rm = TRUE)
+    start <- if ("pace" %in% names) log(rows$count) else prior
+    x <- cbind(1, do.call(cbind, lapply(names, signal)))
+    slopes <- lm.wfit(x[use, ], (log(rows$run) - start)[use], w)$coefficients
+    start[n] - prior[n] + years / (years + 1) * sum(x[n, ] * slopes, na.rm = TRUE)
   }, 0)
   max(exp(prior[n] + sum(weights * moves)), if (at_least_count) rows$count[n])
 }

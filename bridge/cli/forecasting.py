@@ -186,6 +186,7 @@ def inseason(
     ],
     settings: Settings,
     model: opt.Models = None,
+    covariate: opt.Covariates = None,
     out: opt.Out = None,
     year: opt.Year = None,
     hindcast_from: opt.HindcastFrom = None,
@@ -213,7 +214,7 @@ def inseason(
     settings = {
         "units": units,
         "r": settings["r"],
-        "data": settings["data"],
+        "data": settings["data"] | {"covariates": covariate},
         "inseason": settings["inseason"]
         | {
             "preseason": {"file": str(Path(str(preseason)).resolve())} if is_table else preseason,

@@ -169,6 +169,9 @@ def study(
         int | None, Option(metavar="N", help="Train on only the last N years.")
     ] = None,
     level: opt.Level = None,
+    quantile: Annotated[
+        list[float] | None, Option(metavar="P", help="A quantile to give, such as 0.25. Repeat it.")
+    ] = None,
     units: opt.Units = None,
     seed: opt.Seed = None,
     save_fits: Annotated[bool, Option("--save-fits", help="Write each R fit as .rds.")] = False,
@@ -176,6 +179,12 @@ def study(
     return {
         "units": units,
         "data": {"covariates": covariate, "outcomes": outcome, "smolts": smolts, "factors": factor},
-        "forecast": {"year": year, "level": level, "seed": seed, "save_fits": save_fits or None},
+        "forecast": {
+            "year": year,
+            "level": level,
+            "quantiles": quantile,
+            "seed": seed,
+            "save_fits": save_fits or None,
+        },
         "validation": {"hindcast_from": hindcast_from, "window": window},
     }

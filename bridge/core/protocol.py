@@ -16,6 +16,7 @@ from bridge.errors import BridgeError, ModelError
 from bridge.formula.formula import Formula
 from bridge.notes import Note
 from bridge.r.tasks import Task
+from bridge.stocks.ages import Age
 from bridge.tables.rows import Rows
 
 
@@ -55,6 +56,10 @@ class Model(ABC):
 
     def r_code(self, history: History) -> str | None:
         """R code that recomputes the point forecast from `rows`, `train` and `new`."""
+        return None
+
+    def age_r_code(self, history: History, age: Age) -> str | None:
+        """The same for one age class."""
         return None
 
     def parts(self) -> tuple["Model", ...]:

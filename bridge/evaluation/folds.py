@@ -26,6 +26,7 @@ class Plan:
     window: int | None = None
     through: int | None = None  # The last year validated. By default, the one before the forecast.
     level: float = 0.8
+    quantiles: tuple[float, ...] = ()  # Those to give for the forecast itself.
 
     def forecast_year(self, series: Series) -> int:
         return self.year or int(series.observed_years[-1]) + 1

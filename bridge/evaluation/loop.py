@@ -78,6 +78,7 @@ class StockResult:
     stock: str
     rows: list[Forecast] = field(default_factory=list)
     age_rows: list[tuple[Any, ...]] = field(default_factory=list)
+    quantile_rows: list[tuple[Any, ...]] = field(default_factory=list)
     finals: dict[str, Final] = field(default_factory=dict)
     # The years in which each model gave each note on its fit, and had a forecast set to zero.
     notes: dict[tuple[str, Note], list[int]] = field(default_factory=lambda: defaultdict(list))
@@ -99,6 +100,7 @@ class Work:
     models: Mapping[str, Model]
     folds: Mapping[str, list[Fold]]
     level: float
+    quantiles: tuple[float, ...]
 
 
 def run_loop(
@@ -116,7 +118,7 @@ def run_loop(
             refused[stock] = str(error)
     if not folds:
         raise BridgeError(next(iter(refused.values())))
-    work = Work(archive, models, folds, plan.level)
+    work = Work(archive, models, folds, plan.level, plan.quantiles)
     forecasts = len(models) * sum(map(len, folds.values()))
     processes = min(archive.r.jobs, len(folds)) if forecasts >= _WORTH_SHARING else 1
     # On one machine, all stocks' R work goes first, so that fits which stocks share are made once.
@@ -220,6 +222,10 @@ def _run_fold(
     if history.final:
         result.finals[name] = _final(fitted, model.r_code(history), work.models)
         result.forecast_notes[name] = made.notes
+        for label, part in {"total": made, **made.ages}.items():
+            values = part.quantile(np.array(work.quantiles, dtype=float)).tolist()
+            pairs = zip(work.quantiles, values, strict=True)
+            result.quantile_rows += [(*head, label, *pair) for pair in pairs]
     elif any(note.kind is Kind.BELOW_ZERO for note in made.notes):
         result.below_zero[name].append(fold.year)
 

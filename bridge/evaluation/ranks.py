@@ -75,7 +75,7 @@ def ranks_over_ages(
     by_age: pd.DataFrame, by: Sequence[str], level: float, scaled: bool
 ) -> pd.DataFrame:
     """ForecastR's ranking: within each age, averaged over metrics, then summed over ages."""
-    by = [name for name in by if name != "crps"] or ["mae"]
+    by = _without_crps(by)
     ranks = ranks_table(by_age, by, level, scaled=scaled, within=("stock", "scheme", "age"))
     ranks["rank_sum"] = ranks["rank_sum"] / len(by)
     keys = ["stock", "scheme", "model"]
@@ -83,3 +83,21 @@ def ranks_over_ages(
     complete = table["ages"] == table.groupby(keys[:2])["ages"].transform("max")
     table["rank"] = table["rank_sum"].where(complete, np.nan).groupby(keys[:2]).rank()
     return table.reset_index()
+
+
+def scores_by_age(
+    by_age: pd.DataFrame, by: Sequence[str], level: float, scaled: bool
+) -> pd.DataFrame:
+    """Each model's scores and rank within each age, and whether it wins that age."""
+    within = ("stock", "scheme", "age")
+    keys = [*within, "model"]
+    ranks = ranks_table(by_age, _without_crps(by), level, scaled=scaled, within=within)
+    table = metrics_table(by_age, level, keys).drop(columns=["crps", "n_failed"])
+    table = table.merge(ranks[[*keys, "rank_sum", "rank"]], on=keys, how="left")
+    first = table.dropna(subset="rank").sort_values(["rank", "mae"]).drop_duplicates(list(within))
+    return table.assign(winner=table.index.isin(first.index))
+
+
+def _without_crps(by: Sequence[str]) -> list[str]:
+    """The ages' distributions are not kept for past years."""
+    return [name for name in by if name != "crps"] or ["mae"]

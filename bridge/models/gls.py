@@ -85,15 +85,19 @@ def autoregressive(x: Floats, y: Floats) -> Line:
     return Line(beta, rss / len(rows), df, mean, np.sqrt(rss / df * spread), phi)
 
 
-def random_walk(x: Floats, y: Floats) -> Line:
+def random_walk(x: Floats, y: Floats, loading: Floats | None = None) -> Line:
     """An intercept a[t] = a[t−1] + v[t], with the variances by restricted maximum likelihood.
 
     This is the Kalman filter with a diffuse start, written as one regression. Beyond the last
-    fitted year the prediction uses the filtered intercept.
+    fitted year the prediction uses the filtered intercept. With `loading`, it is that column's
+    slope that walks.
     """
     rows = _known(x, y)
     time = np.maximum(np.arange(len(y)) - rows[0], 0).astype(float)
     shared = np.minimum.outer(time, time[rows])
+    if loading is not None:
+        shared, time = shared * np.outer(loading, loading[rows]), time * loading**2
+    size = 1.0 if loading is None else float(np.mean(loading[rows] ** 2))
     sizes, axes = np.linalg.eigh(shared[rows])
     x_turned, y_turned = axes.T @ x[rows], axes.T @ y[rows]
     df = len(rows) - x.shape[1]
@@ -107,7 +111,7 @@ def random_walk(x: Floats, y: Floats) -> Line:
         _, rss, inverse, variances = solve(log_ratio)
         return float(df * np.log(rss) + np.log(variances).sum() - np.linalg.slogdet(inverse)[1])
 
-    log_ratio = _minimise(loss, np.linspace(-12, 4, 7))
+    log_ratio = _minimise(loss, np.linspace(-12, 4, 7) - np.log(size))
     beta, rss, inverse, variances = solve(log_ratio)
     ratio = float(np.exp(log_ratio))
     covariance = ratio * shared @ axes

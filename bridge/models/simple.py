@@ -1,19 +1,19 @@
-"""Models with nothing to estimate: an earlier run, a recent mean, a recent rate, a given forecast."""
+"""Models with nothing to estimate: an earlier run, a recent mean, a given forecast."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from bridge.arrays import Floats
 from bridge.core.age_sums import around_each
-from bridge.core.distribution import Distribution, around, from_draws
+from bridge.core.distribution import Distribution, around
 from bridge.core.history import History
 from bridge.core.protocol import Fitted, Model
 from bridge.errors import BridgeError, ModelError, TooFewYears, spans
 from bridge.formula import rcode
 from bridge.stocks.age_structure import counted
+from bridge.stocks.ages import Age
 from bridge.stocks.prepare import shift
 from bridge.tables.rows import Rows
 
@@ -49,13 +49,13 @@ def needed_value(rows: Rows, column: str) -> float:
     return value
 
 
-def _need_years(history: History, values: Floats, lags: range, what: str) -> None:
+def need_years(history: History, values: Floats, lags: range, what: str) -> None:
     missing = [history.year - k for k in lags if k > history.at or np.isnan(values[history.at - k])]
     if missing:
         raise TooFewYears(f"Too few years: it needs {what} for {spans(missing)}.")
 
 
-def _check_years(years: int) -> None:
+def check_years(years: int) -> None:
     if not 1 <= years <= 200:
         raise BridgeError(f"A model cannot look back {years} years.\nUse a number from 1 to 200.")
 
@@ -83,18 +83,21 @@ class Lag(Model):
     years: int = 1
 
     def __post_init__(self) -> None:
-        _check_years(self.years)
+        check_years(self.years)
 
     def _back(self, history: History) -> int:
         return history.horizon if self.years == 1 else self.years
 
     def fit(self, history: History) -> Fitted:
         back = self._back(history)
-        _need_years(history, history.values, range(back, back + 1), "the run")
+        need_years(history, history.values, range(back, back + 1), "the run")
         return _from_rule(history, lambda runs: shift(runs, back), "median")
 
     def r_code(self, history: History) -> str:
         return rcode.call("years_before", _ROWS, history.target, self._back(history))
+
+    def age_r_code(self, history: History, age: Age) -> str:
+        return rcode.call("mean_of_age", _ROWS, age.column, self._back(history))
 
 
 @dataclass(frozen=True)
@@ -105,11 +108,11 @@ class RecentMean(Model):
     geometric: bool = False
 
     def __post_init__(self) -> None:
-        _check_years(self.years)
+        check_years(self.years)
 
     def fit(self, history: History) -> Fitted:
         lags = _latest(self.years, history)
-        _need_years(history, history.values, lags, "the run")
+        need_years(history, history.values, lags, "the run")
 
         def rule(runs: Floats) -> Floats:
             if not self.geometric:
@@ -124,50 +127,9 @@ class RecentMean(Model):
         recent = rcode.call("years_before", _ROWS, history.target, lags)
         return f"exp(mean(log({recent})))" if self.geometric else rcode.call("mean", recent)
 
-
-@dataclass(frozen=True)
-class Rate(Model):
-    """R[t] = x[t] × the mean of R / x over the last `years` years, as with smolt survival."""
-
-    predictor: str
-    years: int = 5
-    # "mean-bootstrap" leaves out process error, as Wang et al. (2009) did.
-    interval: Literal["analytic", "mean-bootstrap"] = "analytic"
-
-    def __post_init__(self) -> None:
-        _check_years(self.years)
-
-    def columns(self) -> tuple[str, ...]:
-        return (self.predictor,)
-
-    def fit(self, history: History) -> Fitted:
-        known = history.known
-        x = known.numbers(self.predictor)
-        if (bad := (x <= 0) & ~np.isnan(history.values)).any():
-            at = int(np.argmax(bad))
-            raise BridgeError(
-                f"{known.place(at)}: {self.predictor} is {x[at]:g}{known.when(at)}, so there is no "
-                "rate.\nCorrect the value, or leave the cell blank to skip that year."
-            )
-        rates = history.values / x
-        lags = _latest(self.years, history)
-        _need_years(history, rates, lags, f"the run and {self.predictor}")
-        rate = trailing_mean(rates, lags)
-        size = max(needed_value(history.rows, self.predictor), 0.0)
-        point = float(rate[history.at] * size)
-        if self.interval == "analytic":
-            made = Distribution(
-                point, around(point, history.values, rate * x), "mean", "past errors"
-            )
-        else:
-            recent = rates[history.at - lags[-1] : history.at - lags[0] + 1]
-            draws = np.random.default_rng(history.seed).choice(recent, (2000, self.years))
-            made = Distribution(point, from_draws(draws.mean(axis=1) * size), "mean", self.interval)
-        return Fitted(made, _SIMPLE, past=rate * x)
-
-    def r_code(self, history: History) -> str:
+    def age_r_code(self, history: History, age: Age) -> str | None:
         lags = _r_range(_latest(self.years, history))
-        return rcode.call("mean_rate", _ROWS, history.target, self.predictor, lags)
+        return None if self.geometric else rcode.call("mean_of_age", _ROWS, age.column, lags)
 
 
 @dataclass(frozen=True)

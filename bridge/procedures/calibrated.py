@@ -13,6 +13,7 @@ from bridge.core.protocol import Fitted, Model, forecast, past_points, planned
 from bridge.errors import BridgeError
 from bridge.notes import Kind, Note
 from bridge.r.tasks import Task
+from bridge.stocks.ages import Age
 
 _FEWEST_ERRORS = 4
 
@@ -53,6 +54,9 @@ class Wrapper(Model):
 
     def r_code(self, history: History) -> str | None:
         return self.model.r_code(history)
+
+    def age_r_code(self, history: History, age: Age) -> str | None:
+        return self.model.age_r_code(history, age)
 
     def requests(self, history: History) -> Iterable[Task]:
         return planned(self.model, [history, *(earlier for earlier, _ in history.earlier())])

@@ -1,6 +1,6 @@
 """Combine several models' forecasts. The interval comes from the mixture of theirs."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -15,6 +15,7 @@ from bridge.formula import rcode
 from bridge.notes import fit_notes
 from bridge.procedures import weights as weighing
 from bridge.r.tasks import Task
+from bridge.stocks.ages import Age
 
 _FEWEST_ERRORS = 3
 _FEWEST_FOR_PAIRS = 5
@@ -39,9 +40,19 @@ class Combination(Model):
         return replace(self, members=fixed)
 
     def r_code(self, history: History) -> str | None:
+        return self._combined_code(history, lambda model: model.r_code(history))
+
+    def age_r_code(self, history: History, age: Age) -> str | None:
+        if forecast(self, history).about["scale"] == "log":
+            return None
+        return self._combined_code(history, lambda model: model.age_r_code(history, age))
+
+    def _combined_code(
+        self, history: History, code_of: Callable[[Model], str | None]
+    ) -> str | None:
         fitted, models = forecast(self, history), dict(self.members)
         used = [member for member in fitted.distribution.members if member.weight > 0]
-        codes = {member.name: models[member.name].r_code(history) for member in used}
+        codes = {member.name: code_of(models[member.name]) for member in used}
         if None in codes.values():
             return None
         return rcode.call(

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from bridge.report import sections, words
+from bridge.report import by_age, sections, words
 from bridge.report.blocks import Block, Bullets, Card, Details, Figure, Heading, Paragraph, Table
 from bridge.report.lookup import RunTables, number
 
@@ -60,12 +60,13 @@ def _one_stock(run: RunTables, stock: str) -> Iterator[Block]:
     yield Bullets([*_general_notes(run), *pressing], caution=True)
     caption = "Past runs, what this model would have forecast for each, and the forecast."
     yield Figure("history", caption, stock)
+    yield from by_age.quantiles(run, stock)
     yield from sections.season(run, stock)
     yield from sections.ranking(run, stock)
     if others:
         yield Heading("Notes on the other models", level=3)
         yield Bullets(others)
-    yield from sections.ages(run, stock)
+    yield from by_age.ages(run, stock)
     yield from sections.members(run, stock)
     yield from sections.search(run, stock)
     yield from sections.regression(run, stock)
@@ -141,7 +142,10 @@ def _folded(run: RunTables, stock: str, position: int) -> Details:
         Bullets(pressing, caution=True),
         Figure("history", "Past runs, hindcasts and the forecast.", stock),
         sections.ranking_table(run, stock),
-        sections.age_table(run, stock),
+        *by_age.quantiles(run, stock),
+        by_age.age_table(run, stock),
+        *by_age.chosen_for_ages(run, stock),
+        *by_age.models_by_age(run, stock),
         sections.member_table(run, stock),
         Bullets(others),
     ]

@@ -112,6 +112,12 @@ class RunTables:
         decimals = dict.fromkeys(("point", "lower", "upper"), _decimals(largest))
         return rows[rows["point"] > 0].round(decimals)
 
+    @staticmethod
+    def rounded(table: pd.DataFrame) -> pd.DataFrame:
+        """A table of fish, rounded no finer than its largest number is shown."""
+        largest = table.max().max()
+        return table.round(_decimals(largest)) if 0 < largest < np.inf else table
+
     def ranked(self, stock: str) -> pd.DataFrame:
         """Each model's forecast beside its scores, best first."""
         scores = self.rows("metrics", stock, scheme=self.scheme).drop(columns="rank")

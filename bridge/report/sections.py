@@ -22,6 +22,7 @@ def card(run: RunTables, stock: str) -> Block:
     if season := run.study.get("inseason"):
         day = str(season["through"])
         sentences.insert(0, f"It uses the counts through {day if '-' in day else f'day {day}'}.")
+    sentences += words.too_narrow(run, row)
     if not np.isnan(row["observed"]):
         sentences.append(f"The run that came was {number(row['observed'])}.")
     return Card(
@@ -41,7 +42,9 @@ def season(run: RunTables, stock: str) -> Iterator[Block]:
     yield Heading("Through the season")
     if row := run.selected(stock):
         yield from (Paragraph(line, brief=True) for line in words.inseason(run, row))
+    yield from (Paragraph(line, brief=True) for line in words.passage(run))
     captions = {
+        "counts": "The count so far, beside each earlier season's.",
         "by_day": "This season's forecast, as it stood on each day.",
         "skill_by_day": "Each model's error in past seasons, by the day of the forecast. Lower is better.",
         "timing": "Each past season's error on this day, against how early that run was.",
@@ -91,26 +94,6 @@ def ranking(run: RunTables, stock: str) -> Iterator[Block]:
         titles = {"model": "Model", "n": "Years", "mae_ratio": "MAE ratio"}
         titles |= {"difference": "Difference", "lower": "Lower", "upper": "Upper"}
         yield Table(differences, titles)
-
-
-def age_table(run: RunTables, stock: str) -> Table:
-    row = run.selected(stock)
-    return Table(
-        run.ages(stock, row["model"] if row else None), {"age": "Age", **BOUNDS}, brief=True
-    )
-
-
-def ages(run: RunTables, stock: str) -> Iterator[Block]:
-    table = age_table(run, stock)
-    if len(table.frame):
-        yield Heading("By age")
-        yield table
-        yield Figure(
-            "ages",
-            "The forecast by age class. The bounds do not add up to the total's, since the ages' "
-            "errors partly cancel.",
-            stock,
-        )
 
 
 def member_table(run: RunTables, stock: str) -> Table:

@@ -111,6 +111,42 @@ def track_record(run: RunTables, row: dict[str, Any]) -> str:
     )
 
 
+def too_narrow(run: RunTables, row: dict[str, Any]) -> list[str]:
+    return [
+        f"That is fewer than {run.percent}, so the interval may be too narrow. Calibrated on those "
+        f"errors, it is {number(one['lower'])} to {number(one['upper'])}."
+        for one in run.rows("calibrated", row["stock"], model=row["model"]).to_dict("records")
+    ]
+
+
+def passage(run: RunTables) -> list[str]:
+    """How this season's count stands against earlier ones, and whether it looks early or late."""
+    lines = []
+    for one in run.rows("passage").to_dict("records"):
+        lines.append(
+            f"The count so far, {number(one['count'])}, is above that of {one['seasons_below']} of "
+            f"{one['seasons']} earlier seasons, whose median was {number(one['usual_count'])}. By "
+            f"this day {one['usual_percent']:.0f}% of a season has usually passed "
+            f"({one['low_percent']:.0f}% to {one['high_percent']:.0f}% in eight seasons of ten)."
+        )
+        if np.isnan(one["days_early"]):
+            continue
+        least, most = one["fewest_days_early"], one["most_days_early"]
+        verdict = "early" if least > 0 else "late" if most < 0 else "neither clearly early nor late"
+        lines.append(
+            f"The run looks {verdict}. If the forecast is right, {one['percent']:.0f}% has passed, "
+            f"and it is {_days(one['days_early'])}. The interval allows anything from "
+            f"{_days(least)} to {_days(most)}."
+        )
+    return lines
+
+
+def _days(early: float) -> str:
+    if not early:
+        return "on time"
+    return f"{abs(early):.0f} day{'s' * (abs(early) != 1)} {'early' if early > 0 else 'late'}"
+
+
 def chances(run: RunTables, row: dict[str, Any]) -> list[str]:
     def percent(chance: float) -> str:
         return "under 1%" if chance < 0.5 else "over 99%" if chance > 99.5 else f"{chance:.0f}%"

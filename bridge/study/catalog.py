@@ -2,17 +2,19 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
-from typing import Any
+from itertools import product
+from typing import Any, get_args
 
 from bridge.core.protocol import Model
 from bridge.engines.spec import ARGUMENTS
-from bridge.errors import BridgeError
+from bridge.errors import BridgeError, choose
 from bridge.formula import rcode
 from bridge.models import simple
-from bridge.models.by_age.drifting import DriftingSibling
+from bridge.models.by_age.drifting import AnchoredSibling, DriftingSibling, DynamicSibling, Form
 from bridge.models.by_age.each_age import ByAge
 from bridge.models.inseason.curves import OnLogCount, Timing
 from bridge.models.inseason.from_preseason import Preseason, Update
+from bridge.models.rate import Rate
 from bridge.models.regression.model import Regression
 from bridge.models.ricker import variants as ricker
 from bridge.models.ricker.mixed import MixedRicker
@@ -21,8 +23,10 @@ from bridge.ocean.seasons import expand_names
 from bridge.procedures.auto.model import Auto
 from bridge.procedures.calibrated import Calibrated, PastErrors
 from bridge.procedures.ensemble import Ensemble, LeastCorrelatedPair
+from bridge.procedures.per_age import BestByAge, EachAge
 from bridge.procedures.search.model import Search
 from bridge.procedures.stepwise import Stepwise
+from bridge.procedures.subsets import Subsets
 from bridge.study import own_models
 from bridge.study.context import Context, Options
 from bridge.study.options import build
@@ -81,7 +85,59 @@ def _sibling(formula: str, bias: str = "none", **defaults: Any) -> Factory:
 
 
 def _drifting_sibling(options: Options, context: Context, resolve: Resolve) -> Model:
-    return by_age(DriftingSibling(), options, resolve, fewest_pairs=8)
+    method = choose(str(options.pop("method", "REML")), ("REML", "ML"), "a method")
+    for_ages = _split_age_options(options)
+    if method == "REML" and "intercept_years" in options:
+        raise BridgeError('intercept_years belongs to the fit by ML.\nAdd method = "ML".')
+    model = build(AnchoredSibling if method == "ML" else DriftingSibling, options)
+    return by_age(model, for_ages, resolve, fewest_pairs=8)
+
+
+def _dynamic_sibling(options: Options, context: Context, resolve: Resolve) -> Model:
+    """One form of the regression, or with none named, the average of WDFW's seven."""
+    for_ages = _split_age_options(options)
+
+    def one(form: Options) -> Model:
+        model = build(DynamicSibling, form, target=context.target)
+        return by_age(model, for_ages, resolve, fewest_pairs=8)
+
+    if "intercept" in options or "slope" in options:
+        return one(options)
+    members = tuple(
+        (f"{intercept} intercept, {slope} slope", one({"intercept": intercept, "slope": slope}))
+        for intercept, slope in product(get_args(Form), repeat=2)
+        if intercept != slope or slope == "fixed"
+    )
+    defaults = {"weights": "inverse-error", "metric": "mape", "years": 15}
+    return build(BestByAge, defaults | options, members=members)
+
+
+def _each_age(options: Options, context: Context, resolve: Resolve) -> Model:
+    ages = options.pop("ages", None)
+    if not isinstance(ages, Mapping) or not ages:
+        raise BridgeError(
+            'it needs a model for each age.\nWrite ages = { "3" = "mean(5)", others = "sibling" }.'
+        )
+    named = {str(age): resolve(spec) for age, spec in ages.items()}
+    return build(
+        EachAge,
+        options,
+        members=tuple(dict(named.values()).items()),
+        ages=tuple((age, name) for age, (name, _) in named.items()),
+    )
+
+
+def _best_by_age(options: Options, context: Context, resolve: Resolve) -> Model:
+    usual = ["last_year", "mean(3)", "mean(5)", "sibling_linear", "sibling", "sibling_pooled"]
+    options = {**options, "members": options.get("members") or usual}
+    return _combination(BestByAge)(options, context, resolve)
+
+
+def _subsets(options: Options, context: Context, resolve: Resolve) -> Model:
+    if isinstance(options.get("covariates"), list | tuple):
+        options["covariates"] = expand_names(tuple(map(str, options["covariates"])))
+    # The chosen regressions' own intervals ignore the choosing, and are too narrow.
+    return PastErrors(build(Subsets, options))
 
 
 def _with_covariates(always: tuple[str, ...], suffix: str, **settings: Any) -> Factory:
@@ -129,7 +185,10 @@ def _outside(options: Options, context: Context, resolve: Resolve) -> Model:
 
 def _auto(options: Options, context: Context, resolve: Resolve) -> Model:
     if context.counts_are_fish is not None:
-        return build(Update, options, counts_are_fish=context.counts_are_fish)
+        follows = context.counts_are_fish and context.edition > 1
+        return build(
+            Update, options, counts_are_fish=context.counts_are_fish, follows_count=follows
+        )
     return Calibrated(build(Auto, options))
 
 
@@ -155,7 +214,7 @@ MODELS: dict[str, Entry] = {
     "lag": Entry(_plain(simple.Lag), ("years",)),
     "mean": Entry(_plain(simple.RecentMean), ("years",)),
     "geometric_mean": Entry(_plain(simple.RecentMean, geometric=True), ("years",)),
-    "rate": Entry(_plain(simple.Rate), ("predictor", "years"), per_age=True),
+    "rate": Entry(_plain(Rate), ("predictor", "years"), per_age=True),
     "outside": Entry(_outside, ("column",)),
     "ricker": Entry(_plain(ricker.Ricker)),
     "ricker_ar1": Entry(_plain(ricker.RickerAR1)),
@@ -175,6 +234,10 @@ MODELS: dict[str, Entry] = {
     "sibling_pooled": Entry(_sibling("RUN ~ 0 + younger")),
     "sibling_pooled_log": Entry(_sibling("log(RUN) ~ log(younger)", "lognormal", **_GUARDS)),
     "sibling_kalman": Entry(_drifting_sibling),
+    "sibling_dynamic": Entry(_dynamic_sibling),
+    "each_age": Entry(_each_age),
+    "best_by_age": Entry(_best_by_age),
+    "subsets": Entry(_subsets),
     "sibling_covariates": Entry(_with_covariates(("sibling",), ".sibling")),
     "covariate_glm": Entry(_with_covariates((), ".sibling", family="quasipoisson")),
     "arima": Entry(_plain(Arima), ("order",), per_age=True),
@@ -194,40 +257,3 @@ INSEASON_MODELS: dict[str, Entry] = {
     "line": Entry(_on_count("log({})", None), ("column",)),
     "timing": Entry(_plain(Timing), ("column",)),
 }
-
-# Haeseker et al. (2008)'s models, less the mixed Ricker and the sibling hybrid.
-HAESEKER_BASE = (
-    "last_year",
-    "lag(4)",
-    "mean(4)",
-    "ricker",
-    "ricker_ar1",
-    "ricker_sst",
-    "ricker_pink",
-    "ricker_kalman",
-)
-
-
-def suite(name: str, context: Context) -> dict[str, Any] | None:
-    """The models that one word stands for, by their names."""
-    if name == "haeseker":
-        ten = [*HAESEKER_BASE, "ricker_mixed", "sibling_hybrid"]
-        pair = {"type": "least_correlated_pair", "members": ten}
-        return {**{spec: spec for spec in ten}, "least_correlated_pair": pair}
-    if name != "forecastr":
-        return None
-    specs = ["last_year", "mean(3)", "mean(5)", "arima", "smoothing"]
-    specs += [f"rate({rcode.name(column)})" for column in context.predictors]
-    if context.has_ages:
-        specs += [
-            "sibling_linear",
-            "sibling",
-            "sibling_kalman",
-            "sibling_pooled",
-            "sibling_pooled_log",
-        ]
-    if context.covariates and context.has_ages:
-        specs.append("sibling_covariates")
-    if context.covariates:
-        specs.append("covariate_glm")
-    return {spec: spec for spec in specs}

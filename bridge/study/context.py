@@ -6,7 +6,7 @@ from typing import Any
 from bridge.r.batches import Session
 from bridge.stocks.shape.draft import Draft
 from bridge.study.inputs import Inputs
-from bridge.study.settings import Data
+from bridge.study.settings import EDITION, Data
 
 Options = dict[str, Any]
 
@@ -30,3 +30,5 @@ class Context:
     predictors: tuple[str, ...] = ()  # ForecastR's Pred_ columns.
     counts_are_fish: bool | None = None  # None outside the season.
     table: StudyTable | None = None
+    cohort_columns: tuple[str, ...] = ()  # Those that have a value for each age.
+    edition: int = EDITION

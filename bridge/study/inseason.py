@@ -20,12 +20,15 @@ from bridge.notes import Kind, Note
 from bridge.r.batches import Session
 from bridge.stocks.count_gaps import absent_days
 from bridge.stocks.counts import TARGET, TIME, Counts, Day, season_totals, through_day
-from bridge.stocks.joins import by_year
+from bridge.stocks.joins import by_year, with_columns
 from bridge.stocks.roles import ColumnRole, Role
+from bridge.study import side_tables
 from bridge.study.context import Context
 from bridge.study.inputs import Inputs
 from bridge.study.loading import Loaded, check_columns
+from bridge.study.passage import passage_tables
 from bridge.study.reading import study_name
+from bridge.study.season_covariates import as_of, daily_grids
 from bridge.study.settings import Yearly
 from bridge.study.shaping import Shaped
 from bridge.study.specs import build_models
@@ -33,6 +36,7 @@ from bridge.tables import columns as cols
 
 # The daily hindcast spans the days between these shares of the usual season's count.
 _FIRST_SHARE, _LAST_SHARE = 1e-5, 0.9999
+_USUAL_PERIOD = 10
 
 
 class Season:
@@ -62,6 +66,9 @@ class Season:
                 counts.seasons == self.year, settings.preseason, np.nan
             )
         _check_day(counts, self.day, self.year)
+        joins = study.join if study.edition > 1 else []
+        self._joins = [(join, side_tables.read_join(join, inputs)) for join in joins]
+        self._grids: dict[str, Floats] = {}
 
     def _yearly(self, table: Yearly) -> Floats:
         frame = self._inputs.table(table)
@@ -81,16 +88,28 @@ class Season:
         series = through_day(
             self.counts, day, None if period == "third" else period, self.runs, self._given, name
         )
+        for join, parts in self._joins:
+            series = side_tables.add_joined(series, join, parts)
+        days = _USUAL_PERIOD if period == "third" else period
+        series = with_columns(
+            series, {n: as_of(grid, self.counts, day, days) for n, grid in self._grids.items()}
+        )
         known = tuple(name for name in series.rows.columns if name not in (TIME, TARGET))
-        series = replace(series, year=self.year, candidates=known)
+        listed = tuple(self._study.data.covariates or ()) if self._study.edition > 1 else ()
+        series = replace(series, year=self.year, candidates=known, covariates=listed)
         forecast = self._study.forecast
         return Archive({name: series}, r=self._r, seed=forecast.seed, keep_fits=forecast.save_fits)
 
     def load(self) -> Loaded:
         context = Context(
-            TARGET, self._inputs, self._r, counts_are_fish=self._settings.totals is None
+            TARGET,
+            self._inputs,
+            self._r,
+            counts_are_fish=self._settings.totals is None,
+            edition=self._study.edition,
         )
         models = build_models(self._study.models or {"auto": "auto"}, context)
+        covariates = self._read_covariates(models)
         archive = self.archive(self.day)
         check_columns(models, archive.stocks.values())
         notes = [*self._draft.warnings, *self._inputs.warnings, *self.counts.notes, *self.notes]
@@ -98,12 +117,36 @@ class Season:
         if next(iter(archive.stocks.values())).observed(self.year, "count") == 0:
             notes.append(f"No fish have been counted by {self.day} in {self.year}.")
         roles = [one for one in self._draft.roles.values() if one.column not in self.counts.streams]
+        roles = [one for one in roles if one.column not in covariates]
+        roles += [ColumnRole(name, Role.COVARIATE, why) for name, why in covariates.items()]
         why = f"A season's total is its run. Only the counts through {self.day} are used to forecast it."
         if self._settings.totals:
             why = f"An index of the run. Only the counts through {self.day} are used."
         roles += [ColumnRole(name, Role.COVARIATE, why) for name in self.counts.streams]
         said = [Note(Kind.READING, text) for text in notes]
         return Loaded(archive, models, self.year, said, roles=dict.fromkeys(archive.stocks, roles))
+
+    def _read_covariates(self, models: Mapping[str, Model]) -> dict[str, str]:
+        """Read the daily columns that are named, and say how each covariate is taken."""
+        series = next(iter(self.archive(self.day).stocks.values()))
+        frame, in_models = self._draft.frame, [n for one in models.values() for n in one.columns()]
+        named = [*series.covariates, *(name for name in in_models if name in frame.columns)]
+        daily = [name for name in dict.fromkeys(named) if name not in series.rows.columns]
+        self._grids = daily_grids(self._draft, str(self._settings.date), self.counts, daily)
+        joined = [name for join, _ in self._joins for name in join.columns]
+        return {
+            **dict.fromkeys(
+                joined, "It is joined by season, and taken as known before the season."
+            ),
+            **dict.fromkeys(
+                daily, f"You named it. Its mean over the days up to {self.day} is used."
+            ),
+        }
+
+    def passage_tables(self, forecast: pd.DataFrame) -> dict[str, pd.DataFrame]:
+        chosen = forecast[forecast["selected"]][["point", "lower", "upper"]].to_numpy()
+        of_count = tuple(chosen[0]) if len(chosen) and not self._settings.totals else None
+        return passage_tables(self.counts, self.day, self.year, of_count)
 
     def daily_tables(self, models: Mapping[str, Model], plan: Plan) -> dict[str, pd.DataFrame]:
         """Each day's hindcast scores, and this season's forecast as it stood on each day."""

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
+from bridge.arrays import Floats
 from bridge.core.history import Archive
 from bridge.core.protocol import Model
 from bridge.errors import BridgeError
@@ -13,11 +15,11 @@ from bridge.ocean.seasons import Predictor, expand_names
 from bridge.r import pool
 from bridge.r.batches import Session
 from bridge.stocks import forecastr, prepare, roles
-from bridge.stocks.joins import extend
+from bridge.stocks.joins import extend, with_columns
 from bridge.stocks.nesting import aggregates
 from bridge.stocks.roles import ColumnRole
 from bridge.stocks.series import Series, Stocks
-from bridge.study import reading, side_tables
+from bridge.study import cohorts, reading, side_tables
 from bridge.study.context import Context, StudyTable
 from bridge.study.inputs import Inputs
 from bridge.study.predictors import Predictors
@@ -60,14 +62,17 @@ def load_shaped(shaped: Shaped, inputs: Inputs, r: Session, will_fit: bool = Tru
     draft.frame = cols.with_factors(draft.frame, data.factors)
     later = [*made, *(name for join in study.join for name in _joined_names(join))]
     table = StudyTable(data, draft, tuple(later))
-    context = Context(draft.run, inputs, r, draft.has_ages, listed, predictors, table=table)
+    context = Context(
+        draft.run, inputs, r, draft.has_ages, listed, predictors, table=table, edition=study.edition
+    )
     models = build_models(specs, context)
     if will_fit and any(model.uses_r for model in models.values()):
         pool.warm_up(1, r.pin)
     in_models = _columns_in_models(models.values())
     settled_names = [*draft.roles, *filter(None, [draft.shape.spawners])]
-    frame = draft.frame = cols.respell(draft.frame, [*settled_names, *in_models])
-    stocks = reading.read_stocks(draft, data, reading.study_name(study), [*in_models, *read])
+    wanted = [*in_models, *cohorts.plain_names(in_models)]
+    frame = draft.frame = cols.respell(draft.frame, [*settled_names, *wanted])
+    stocks = reading.read_stocks(draft, data, reading.study_name(study), [*wanted, *read])
 
     ocean = Predictors(study.indices, inputs, study.edition)
     required = {name for model in models.values() for name in model.columns()}
@@ -75,8 +80,23 @@ def load_shaped(shaped: Shaped, inputs: Inputs, r: Session, will_fit: bool = Tru
 
     def joined(series: Series) -> Series:
         for join, parts in joins:
-            series = side_tables.add_joined(series, join, parts)
+            series = side_tables.add_joined(series, join, parts, data.freshwater_winters)
         return replace(series, region=side_tables.pink_region(series, study.pink))
+
+    def at_stage(series: Series, year: int, column: str, stage: str) -> dict[str, Floats]:
+        """The columns, one for each age, that a name such as `sst.entry` stands for."""
+        own, name = cohorts.Cohorts(series, data.freshwater_winters), f"{column}.{stage}"
+        for join, parts in joins:
+            if column in join.columns:
+                earlier = partial(side_tables.joined_values, series, join, parts, column)
+                return own.spread(name, stage, earlier)
+        if cohorts.per_age_columns([series], [column]):
+            return own.by_cohort_already(column, stage)
+        if column in series.rows.columns:
+            return own.from_table(column, stage, column in (*series.outcomes, *data.outcomes))
+        if predictor := Predictor.parse(column):
+            return own.spread(name, stage, partial(ocean.earlier, predictor, series, year))
+        raise cols.unknown_column(series.rows.source, column, series.rows.columns)
 
     def settle(series: Series) -> roles.Settled:
         prepare.check_target(series, steps)
@@ -89,6 +109,9 @@ def load_shaped(shaped: Shaped, inputs: Inputs, r: Session, will_fit: bool = Tru
         whole = joined(extend(series, min(max(year, open_year), open_year + _MOST_ADDED_YEARS)))
         whole = ocean.add(whole, year, [*in_models, *read], required)
         whole = replace(whole, horizon=years_ahead(observed, year))
+        for name in dict.fromkeys(in_models):
+            if (split := cohorts.split_stage(name)) and name not in frame.columns:
+                whole = with_columns(whole, at_stage(whole, year, *split))
         for name in required.intersection(whole.rows.columns):
             if whole.rows[name].dtype == object and cols.is_mostly_numbers(whole.rows[name]):
                 whole.rows.numbers(name)  # One odd cell, in any year, must not make a factor.
@@ -99,6 +122,9 @@ def load_shaped(shaped: Shaped, inputs: Inputs, r: Session, will_fit: bool = Tru
     settled = _for_each_stock(stocks, settle)
     series = {stock: one.series for stock, one in settled.items()}
     check_columns(models, series.values(), [*made, *ocean.too_late])
+    if by_cohort := cohorts.per_age_columns(series.values(), required):
+        context = replace(context, cohort_columns=by_cohort)
+        models = build_models(specs, context)
     models |= suite_additions(
         specs, replace(context, covariates=_shared_covariates(series.values())), models
     )
@@ -153,6 +179,7 @@ def _named(
             return found
         raise cols.unknown_column(Path(data.file).name, name, columns)
 
+    in_models = _columns_in_models(models)
     outside = {name for model in models for name in model.outside_columns()}
     for name in covariates or ():
         if not Predictor.parse(name):
@@ -162,7 +189,7 @@ def _named(
         outcomes=tuple(map(spelt, data.outcomes)),
         smolts=tuple(map(spelt, data.smolts)),
         spawners=data.spawners is not None,
-        in_models=set(_columns_in_models(models)) - outside,
+        in_models={*in_models, *cohorts.plain_names(in_models)} - outside,
         outside=outside,
         takes_covariates=any(model.takes_covariates for model in models),
         takes_candidates=any(model.takes_candidates for model in models),

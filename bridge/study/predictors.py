@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from bridge.arrays import Floats
 from bridge.errors import BridgeError, choose, listing
 from bridge.notes import Kind, Note
 from bridge.ocean import indices as ocean
@@ -13,6 +14,7 @@ from bridge.ocean.seasons import Predictor, last_month
 from bridge.stocks.counts import Day
 from bridge.stocks.joins import with_columns
 from bridge.stocks.series import Series
+from bridge.study.cohorts import split_stage
 from bridge.study.inputs import Inputs
 from bridge.study.settings import Indices
 
@@ -72,6 +74,7 @@ class Predictors:
         only a candidate, and is named in a note.
         """
         absent = [name for name in dict.fromkeys(names) if name not in series.rows.columns]
+        absent = [name for name in absent if not split_stage(name)]
         wanted = [predictor for name in absent if (predictor := Predictor.parse(name))]
         if not wanted:
             return series
@@ -109,6 +112,18 @@ class Predictors:
             late = listing(sorted(self.too_late), most=12)
             self._note(f"Left out, as not published by {settings.forecast_date}: {late}.")
         return with_columns(series, columns)
+
+    def earlier(self, predictor: Predictor, series: Series, year: int, back: int) -> Floats:
+        """A predictor `back` years before each row. It is blank if it is not published in time."""
+        deadline = Day.parse(self._settings.forecast_date).in_year(year)
+        values = predictor.values(self._index(predictor.index), series.rows.labels - back)
+        if predictor.published(year - back, self._delay(predictor.index)) <= deadline:
+            return values
+        self._note(
+            f"{predictor.name} of {year - back} is not published by {deadline}, so the ages that "
+            "need it go without."
+        )
+        return values * np.nan
 
     def _note(self, text: str) -> None:
         if (note := Note(Kind.COLUMNS, text)) not in self.notes:

@@ -14,7 +14,8 @@ from bridge.evaluation.categories import category_of, probabilities
 from bridge.evaluation.diagnostics import diagnose
 from bridge.evaluation.loop import Final, StockResult, age_table, long_table
 from bridge.evaluation.metrics import coverage_table, metrics_table
-from bridge.evaluation.ranks import ranks_over_ages, ranks_table
+from bridge.evaluation.ranks import ranks_over_ages, ranks_table, scores_by_age
+from bridge.evaluation.widening import calibrated_table
 from bridge.formula.expressions import can_evaluate, evaluate_numbers
 from bridge.formula.formula import SMOOTHS
 from bridge.formula.syntax import Call, parse
@@ -72,6 +73,11 @@ def score_tables(
         "metrics": metrics,
         "ranks": ranks,
         "coverage": coverage_table(validation),
+        "quantiles": pd.DataFrame(
+            [row for result in results for row in result.quantile_rows],
+            columns=["stock", "year", "model", "age", "quantile", "value"],
+        ),
+        "calibrated": calibrated_table(chosen, hindcasts, level),
         "differences": comparison.differences_table(hindcasts, against),
     }
     if len(ages):
@@ -80,6 +86,8 @@ def score_tables(
             ages[final].drop(columns=["scheme", "previous"]).reset_index(drop=True)
         )
         tables["validation_by_age"] = ages[~final].reset_index(drop=True)
+        if (~final).any():
+            tables["metrics_by_age"] = scores_by_age(ages[~final], rules.rank_by, level, scaled)
         if len(results) == 1:
             tables["ranks_by_age"] = ranks_over_ages(ages[~final], rules.rank_by, level, scaled)
     if len(results) > 1 and hindcasts["point"].notna().any():

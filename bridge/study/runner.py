@@ -77,6 +77,7 @@ def run_study(
     if season:
         tables |= season.daily_tables(loaded.models, plan)
         tables["timing"] = season.timing_table(tables["validation"]).reset_index(drop=True)
+        tables |= season.passage_tables(tables["forecast"])
     refusals = [
         Note(Kind.STOCK_REFUSED, f"Not forecast. {why}", stock)
         for stock, why in (loaded.refused | refused).items()
@@ -110,6 +111,7 @@ def make_plan(study: Study, loaded: Loaded) -> Plan:
         rules.window,
         through,
         study.forecast.level,
+        tuple(sorted(set(study.forecast.quantiles))),
     )
 
 

@@ -4,7 +4,7 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
@@ -75,6 +75,7 @@ class Data(Table):
     outcomes: list[str] = []
     smolts: list[str] = []
     factors: list[str] = []
+    freshwater_winters: int | None = Field(default=None, ge=0, le=4)
     add_years: int = 0
     first_year: int | dict[str, int] | None = None
 
@@ -89,6 +90,7 @@ class Join(Table):
     columns: list[str] | dict[str, str]
     stock: str | None = None
     names: Names | None = None
+    by: Literal["return", "brood", "entry"] = "return"  # Which year of a fish's life `time` is.
 
 
 class Pink(Table):
@@ -133,6 +135,7 @@ class Indices(Section):
 class Forecast(Section):
     year: int | None = Field(default=None, gt=0, lt=10000)
     level: float = Field(default=0.8, gt=0, le=0.999)
+    quantiles: list[Annotated[float, Field(gt=0, lt=1)]] = [0.1, 0.25, 0.5, 0.75, 0.9]
     use: str | None = None
     optional: bool = False
     seed: int = Field(default=1, ge=0, lt=2**31)

@@ -24,6 +24,7 @@ from bridge.stocks.shape.days import week_end
 from bridge.stocks.shape.draft import Draft, Shape
 from bridge.stocks.shape.tidying import tidy
 from bridge.stocks.shape.work_out import work_out
+from bridge.study.cohorts import plain_names
 from bridge.study.inputs import Inputs
 from bridge.study.options import build
 from bridge.study.settings import Data, Inseason, Section, Study
@@ -56,7 +57,7 @@ def shape_table(study: Study, inputs: Inputs) -> Shaped:
     # R matches names exactly, so the table's columns take the spelling that the study gives them.
     read = [*_formula_names(study.models.values()), *columns_in_settings(own or study, steps)]
     in_models = re.findall(r"[\w.]+", repr(list(study.models.values())))
-    draft = Draft(frame, _said(data), [*read, *in_models])
+    draft = Draft(frame, _said(data), [*read, *in_models, *plain_names(in_models)])
     tidy(draft, season.count[0] if season and season.count else None)
     if season or (not own and is_daily(draft)):
         return _shape_counts(study, draft, steps)
@@ -95,6 +96,9 @@ def _counts_years_short(study: Study) -> bool:
 def _shape_counts(study: Study, draft: Draft, steps: list[Step]) -> Shaped:
     season, target = study.inseason or Inseason(), study.data.target
     count = season.count or ([name.strip() for name in target.split("+")] if target else [])
+    for name in study.data.covariates or () if study.edition > 1 else ():
+        if column := cols.match_column(draft.frame.columns, name):
+            draft.assign(column, Role.COVARIATE, "You named it.")
     daily = work_out_daily(draft, season.date, count, season.dates, season.cumulative)
     counts = read_counts(
         draft.frame,

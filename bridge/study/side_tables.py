@@ -1,13 +1,16 @@
 """A study's other tables: those joined to its years, and the pink salmon stocks."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from bridge.arrays import Floats
 from bridge.errors import BridgeError
 from bridge.stocks.joins import by_year, with_columns
 from bridge.stocks.series import Series, read_yearly
+from bridge.study.cohorts import Cohorts
 from bridge.study.inputs import Inputs
 from bridge.study.settings import Join, Pink
 from bridge.tables import columns as cols
@@ -34,24 +37,35 @@ def read_join(join: Join, inputs: Inputs) -> Mapping[str | None, pd.DataFrame]:
     return {None: frame.iloc[:0], **parts}
 
 
-def add_joined(series: Series, join: Join, parts: Mapping[str | None, pd.DataFrame]) -> Series:
-    part = parts.get(series.stock, parts[None])
-    wanted = (
-        join.columns if isinstance(join.columns, dict) else {name: name for name in join.columns}
-    )
-    if taken := [name for name in wanted if name in series.rows.columns]:
+def add_joined(
+    series: Series, join: Join, parts: Mapping[str | None, pd.DataFrame], winters: int | None = None
+) -> Series:
+    if taken := [name for name in _wanted(join) if name in series.rows.columns]:
         raise BridgeError(
-            f"{cols.source_of(part)}: {series.rows.source} has a column {taken[0]} already.\n"
+            f"{cols.source_of(parts[None])}: {series.rows.source} has a column {taken[0]} already.\n"
             f'Join it under another name: columns = {{ new_name = "{taken[0]}" }}'
         )
-    time, years = cols.find_column(part, join.time), series.rows.labels
-    return with_columns(
-        series,
-        {
-            name: by_year(part, time, cols.find_column(part, own), years)
-            for name, own in wanted.items()
-        },
-    )
+    columns: dict[str, Floats] = {}
+    for name in _wanted(join):
+        earlier = partial(joined_values, series, join, parts, name)
+        if join.by == "return":
+            columns[name] = earlier(0)
+        else:
+            columns |= Cohorts(series, winters).spread(name, join.by, earlier)
+    return with_columns(series, columns)
+
+
+def _wanted(join: Join) -> dict[str, str]:
+    return join.columns if isinstance(join.columns, dict) else {name: name for name in join.columns}
+
+
+def joined_values(
+    series: Series, join: Join, parts: Mapping[str | None, pd.DataFrame], name: str, back: int
+) -> Floats:
+    """A joined column, `back` years before each of the stock's rows."""
+    part = parts.get(series.stock, parts[None])
+    time, column = (cols.find_column(part, one) for one in (join.time, _wanted(join)[name]))
+    return by_year(part, time, column, series.rows.labels - back)
 
 
 def pink_region(series: Series, pink: Pink | None) -> str:

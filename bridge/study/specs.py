@@ -11,6 +11,7 @@ from bridge.procedures.calibrated import Calibrated, PastErrors
 from bridge.study import catalog
 from bridge.study.catalog import Entry
 from bridge.study.context import Context, Options
+from bridge.study.suites import suite
 
 _FROM_ERRORS = {"hindcast": PastErrors, "calibrated": Calibrated}
 
@@ -19,7 +20,13 @@ def build_models(specs: Mapping[str, Any], context: Context) -> dict[str, Model]
     """Each model by its name. An ensemble may name the others as its members."""
     expanded: dict[str, Any] = {}
     for name, spec in specs.items():
-        expanded |= (isinstance(spec, str) and catalog.suite(spec, context)) or {name: spec}
+        if not (members := isinstance(spec, str) and suite(spec, context)):
+            expanded[name] = spec
+            continue
+        for member, own in members.items():
+            # A model that is also asked for by name keeps its defaults, beside the suite's.
+            differs = context.edition > 1 and specs.get(member, own) != own
+            expanded[f"{member} ({spec})" if differs else member] = own
     built: dict[str, Model] = {}
     underway: list[str] = []
 
@@ -51,8 +58,8 @@ def suite_additions(
     specs: Mapping[str, Any], context: Context, built: Mapping[str, Model]
 ) -> dict[str, Model]:
     """The models that a suite gains once the covariates are known."""
-    suites = [catalog.suite(spec, context) for spec in specs.values() if isinstance(spec, str)]
-    added = {n: spec for suite in suites for n, spec in (suite or {}).items() if n not in built}
+    suites = [suite(spec, context) for spec in specs.values() if isinstance(spec, str)]
+    added = {n: spec for one in suites for n, spec in (one or {}).items() if n not in built}
     return build_models(added, context)
 
 
@@ -72,8 +79,7 @@ def _build(
         del options["interval"]
     model = entry.make(options, context, resolve)
     if per_age is None and context.has_ages and not model.is_by_age:
-        on_siblings = any(n in AGE_COLUMNS or n.endswith(".sibling") for n in model.columns())
-        per_age = entry.per_age or on_siblings
+        per_age = entry.per_age or any(_is_of_an_age(name, context) for name in model.columns())
     if per_age:
         settings = dict(per_age) if isinstance(per_age, Mapping) else {}
         needs_inputs = bool(model.columns()) or model.uses_r
@@ -81,6 +87,10 @@ def _build(
             model, settings, resolve, **({} if needs_inputs else {"fallback": "none"})
         )
     return wrapper(model) if wrapper else model
+
+
+def _is_of_an_age(column: str, context: Context) -> bool:
+    return column in (*AGE_COLUMNS, *context.cohort_columns) or column.endswith(".sibling")
 
 
 def _look_up(
@@ -101,7 +111,7 @@ def _look_up(
         return entries["formula"], {"formula": written}
     given = [_value(arg) for arg in call.positional]
     options = {key: _value(arg) for key, arg in zip(call.keys, call.args, strict=False) if key}
-    if name in ("ensemble", "least_correlated_pair"):
+    if name in ("ensemble", "least_correlated_pair", "best_by_age"):
         return entries[name], {"members": given, **options}
     if len(given) > len(entries[name].arguments):
         raise BridgeError(

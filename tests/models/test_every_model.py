@@ -23,10 +23,14 @@ YEARLY = {
     "covariate_glm": {"covariates": ["smolts", "SSTAMJ"]},
     "ricker_sst": {"sst": "SSTAMJ"},
     "auto": {"covariates": ["smolts", "SLPAMJ"]},
-    **{name: {} for name in ("ricker", "ricker_ar1", "ricker_kalman", "arima", "smoothing")},
+    "subsets": {"covariates": ["smolts", "SLPAMJ", "UpwellAMJ"], "average": 3},
+    "arima": {"covariates": ["SLPAMJ", "UpwellAMJ"], "log": True},
+    **{name: {} for name in ("ricker", "ricker_ar1", "ricker_kalman", "smoothing")},
 }
 AGED = {
     "least_correlated_pair": {"members": ["last_year", "ricker", "sibling"]},
+    "each_age": {"ages": {"1.2": "ricker", "1.3": "log(returns) ~ sst.entry", "others": "mean(3)"}},
+    "best_by_age": {"members": ["last_year", "sibling", "ricker"]},
     "sibling_covariates": {"covariates": ["sst"]},
     "formula": {"formula": "log(returns) ~ s(log(sibling), k = 3) + log(parents)"},
     "ensemble": {"members": ["ricker", "sibling"], "weights": "inverse-variance"},
@@ -38,7 +42,7 @@ AGED |= {
         *("last_year", "lag", "mean", "geometric_mean", "arima", "smoothing"),
         *("ricker", "ricker_ar1", "ricker_kalman", "ricker_sst", "ricker_pink", "ricker_mixed"),
         *("sibling", "sibling_hybrid", "sibling_significant", "sibling_linear", "sibling_kalman"),
-        *("sibling_pooled", "sibling_pooled_log"),
+        *("sibling_pooled", "sibling_pooled_log", "sibling_dynamic"),
     )
 }
 SEASON = ("auto", "preseason", "spline", "gam", "line", "timing")
@@ -148,7 +152,7 @@ def test_contract_future_and_export(kind, name, folder, tmp_path):
         before[["point", "lower", "upper"]], after[["point", "lower", "upper"]], check_exact=True
     )
 
-    if name in ("ricker_mixed", "ricker_pink", "python"):
+    if name == "python":
         with pytest.raises(bridge.BridgeError, match=f"can be written in R: {name}"):
             bridge.export_r(run, tmp_path)
     else:

@@ -1,15 +1,40 @@
-"""A sibling regression whose intercept drifts."""
+"""Sibling regressions whose intercept or slope drifts."""
 
 from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 
-from bridge.core.distribution import Distribution, student
+from bridge.arrays import Floats, Ints
+from bridge.core.distribution import Distribution, log_student, student
 from bridge.core.history import History
 from bridge.core.protocol import Fitted, Model, forecast
-from bridge.errors import ModelError
+from bridge.errors import BridgeError, ModelError, TooFewYears
 from bridge.formula import rcode
+from bridge.formula.formula import Formula, check_values, parse_formula
 from bridge.models import gls
+from bridge.models.simple import needed_value
+
+Form = Literal["fixed", "drifting", "absent"]
+
+_ROWS = rcode.Code("rows")
+_FIRST_VARIANCE = 10.0  # Of the first intercept about its least-squares value, as in ForecastR.
+_FEWEST_PAIRS = 5
+
+
+def _sibling(history: History) -> Floats:
+    sibling = history.known.numbers("sibling")
+    needed_value(history.rows, "sibling")
+    if not np.nanmax(sibling) > np.nanmin(sibling):
+        raise ModelError("The younger age never varies.")
+    return sibling
+
+
+def _pairs(x: Floats, history: History) -> Ints:
+    rows = np.flatnonzero(~np.isnan(x + history.values))
+    if len(rows) < _FEWEST_PAIRS:
+        raise TooFewYears(f"Too few years: it needs {_FEWEST_PAIRS}, and has {len(rows)}.")
+    return rows
 
 
 @dataclass(frozen=True)
@@ -20,9 +45,7 @@ class DriftingSibling(Model):
         return ("sibling",)
 
     def fit(self, history: History) -> Fitted:
-        sibling = history.known.numbers("sibling")
-        if not np.nanmax(sibling) > np.nanmin(sibling):
-            raise ModelError("The younger age never varies.")
+        sibling = _sibling(history)
         x = np.column_stack([np.ones(len(sibling)), sibling / np.nanmax(sibling)])
         line, at = gls.random_walk(x, history.values), history.at
         made = Distribution(
@@ -35,4 +58,119 @@ class DriftingSibling(Model):
 
     def r_code(self, history: History) -> str:
         ratio = forecast(self, history).about["parameter"]
-        return rcode.call("drifting_sibling", rcode.Code("rows"), history.target, ratio)
+        return rcode.call("drifting_sibling", _ROWS, history.target, ratio)
+
+
+@dataclass(frozen=True)
+class AnchoredSibling(DriftingSibling):
+    """The same by maximum likelihood, with the first intercept tied to the least-squares one.
+
+    The first year is left out of the likelihood. The forecast uses the mean of the last few
+    smoothed intercepts.
+    """
+
+    intercept_years: int = 5
+
+    def __post_init__(self) -> None:
+        if self.intercept_years < 1:
+            raise BridgeError("intercept_years is below 1.\nForecastR uses 5.")
+
+    def fit(self, history: History) -> Fitted:
+        sibling = _sibling(history)
+        rows = _pairs(sibling, history)
+        x, y = sibling[rows], history.values[rows]
+        first = np.polyfit(x, y, 1)[1]
+        time = np.minimum.outer(rows - rows[0], rows - rows[0])
+        slope, error_sd, walk_sd = _most_likely(x, y - first, time)
+        walk = _FIRST_VARIANCE + walk_sd**2 * time
+        gain = np.linalg.solve(walk + error_sd**2 * np.eye(len(y)), walk)
+        intercepts = first + (y - first - slope * x) @ gain
+        new = sibling[history.at]
+        point = float(intercepts[-self.intercept_years :].mean() + slope * new)
+        # The error in the mean intercept, the walk since, the slope's error, and the year's own.
+        weights = gain[:, -self.intercept_years :].mean(axis=1)
+        covariance = walk + error_sd**2 * np.eye(len(y))
+        ahead = _FIRST_VARIANCE + walk_sd**2 * abs(history.at - rows[0])
+        variance = ahead - 2 * weights @ walk[-1] + weights @ covariance @ weights + error_sd**2
+        variance += (new - weights @ x) ** 2 / (x @ np.linalg.solve(covariance, x))
+        df = len(y) - 3
+        sd = np.sqrt(variance * len(y) / df)
+        made = Distribution(point, lambda p: point + sd * student(df, p), "mean").not_negative()
+        past = np.full(len(sibling), np.nan)
+        past[rows] = intercepts + slope * x
+        about = {"engine": "native", "errors": "random walk", "method": "ML"}
+        return Fitted(made, about | {"parameters": [slope, error_sd, walk_sd]}, past=past)
+
+    def r_code(self, history: History) -> str:
+        parameters: Any = forecast(self, history).about["parameters"]
+        return rcode.call(
+            "anchored_sibling", _ROWS, history.target, *parameters, self.intercept_years
+        )
+
+
+def _most_likely(x: Floats, y: Floats, time: Ints) -> tuple[float, float, float]:
+    """The slope, and the standard deviations of the error and of the walk's step."""
+    from scipy.linalg import solve_triangular
+    from scipy.optimize import minimize
+
+    size, data, diagonal = max(float(y.std()), 1e-6), np.column_stack([x, y]), np.eye(len(y))
+
+    def profile(logs: Floats) -> tuple[float, float]:
+        error, walk = size**2 * np.exp(2 * logs)
+        root = np.linalg.cholesky(_FIRST_VARIANCE + walk * time + error * diagonal)
+        white_x, white_y = solve_triangular(root, data, lower=True, check_finite=False)[1:].T
+        slope = white_x @ white_y / (white_x @ white_x)
+        squares = np.sum((white_y - slope * white_x) ** 2)
+        return float(np.log(np.diag(root)[1:]).sum() + squares / 2), float(slope)
+
+    # The likelihood often has two peaks: a still intercept, and one that follows every year.
+    peaks = [
+        minimize(lambda logs: profile(logs)[0], np.array(start), bounds=[(-8, 3), (-12, 3)])
+        for start in ([-0.5, -10.0], [-0.5, -1.5])
+    ]
+    best = min(peaks, key=lambda peak: peak.fun).x
+    error_sd, walk_sd = (size * np.exp(best)).tolist()
+    return profile(best)[1], error_sd, walk_sd
+
+
+@dataclass(frozen=True)
+class DynamicSibling(Model):
+    """log R[age, t] = a[t] + b[t] log R[age − 1, t − 1] + ε. One of a and b may walk."""
+
+    target: str
+    intercept: Form = "fixed"
+    slope: Form = "fixed"
+
+    def __post_init__(self) -> None:
+        if self.intercept == self.slope != "fixed":
+            raise BridgeError(f"the intercept and slope are both {self.slope}.\nMake one fixed.")
+
+    def columns(self) -> tuple[str, ...]:
+        return () if self.slope == "absent" else ("sibling",)
+
+    def formulas(self) -> tuple[Formula, ...]:
+        right = "1" if self.slope == "absent" else "log(sibling)"
+        return (parse_formula(f"log({rcode.name(self.target)}) ~ {right}"),)
+
+    def fit(self, history: History) -> Fitted:
+        check_values(self.formulas()[0], history.known, ())
+        y, at = np.log(history.values), history.at
+        columns = [] if self.intercept == "absent" else [np.ones(len(y))]
+        if self.slope != "absent":
+            columns.append(np.log(_sibling(history)))
+        _pairs(columns[-1], history)
+        x = np.column_stack(columns)
+        if self.slope == "drifting":
+            line = gls.random_walk(x, y, columns[-1])
+        elif self.intercept == "drifting":
+            line = gls.random_walk(x, y)
+        else:
+            line = gls.ordinary(x, y)
+        past = np.exp(np.minimum(line.mean, 50.0))
+        made = Distribution(float(past[at]), log_student(past[at], line.sd[at], line.df))
+        about = {"engine": "native", "parameter": float(np.nan_to_num(line.parameter))}
+        return Fitted(made, about, past=past)
+
+    def r_code(self, history: History) -> str:
+        ratio = forecast(self, history).about["parameter"]
+        return rcode.call("dynamic_sibling", _ROWS, self.target, self.intercept, self.slope, ratio)

@@ -18,7 +18,7 @@ from bridge.models.simple import RecentMean
 from bridge.notes import Kind, Note
 from bridge.r.tasks import Task
 from bridge.stocks.age_structure import mean_shares
-from bridge.stocks.ages import Age
+from bridge.stocks.ages import OLDEST, Age
 from bridge.stocks.prepare import shift
 from bridge.tables.rows import Rows
 
@@ -28,7 +28,7 @@ AGE_COLUMNS = ("sibling", "younger", "last_year", "parents")
 Summands = list[tuple[str, int]]
 
 
-def age_source(name: str, age: Age, history: History) -> Summands:
+def age_source(name: str, age: Age, history: History, pooled: int = OLDEST) -> Summands:
     """Where a column for one age comes from. It is empty if this age has no such thing."""
     if name in (history.target, "last_year"):
         return [(age.column, int(name == "last_year"))]
@@ -39,12 +39,31 @@ def age_source(name: str, age: Age, history: History) -> Summands:
         return [(sibling.column, 1)] if sibling else []
     if name == "younger":
         same_smolts = (a for a in history.ages if a.freshwater == age.freshwater)
-        return [(a.column, age.total - a.total) for a in same_smolts if a.total < age.total]
+        return [
+            (a.column, age.total - a.total)
+            for a in same_smolts
+            if 0 < age.total - a.total <= pooled
+        ]
     if name.endswith(".sibling"):
         sources = age_source(name.removesuffix(".sibling"), sibling, history) if sibling else []
         return [(column, lag + 1) for column, lag in sources]
     own = f"{name}_{age.label}"
     return [(own if own in history.known.columns else name, 0)]
+
+
+def _first_years(history: History) -> dict[str, int]:
+    """The year in which each age of the table's first brood came back.
+
+    From then on a rare age's blank is no fish. Before it, the table does not say.
+    """
+    labels, has_value = history.known.labels, ~np.isnan(history.fish)
+    broods = [
+        int(labels[seen.argmax()]) - age.total
+        for age, seen in zip(history.ages, has_value.T, strict=True)
+        if seen.any()
+    ]
+    starts = {age.column: min(broods, default=0) + age.total for age in history.ages}
+    return {column: year for column, year in starts.items() if year > labels[0]}
 
 
 def _of_the_table(names: Iterable[str]) -> tuple[str, ...]:
@@ -75,6 +94,9 @@ class ByAge(Model):
 
     # Fall back when the forecast is above this multiple of the age's largest return so far.
     ceiling: float | None = None
+    # Whether the hindcasts go without a covariate that an age lacks in the forecast year.
+    same_gaps: bool = True
+    most_pooled: int = OLDEST  # How many ages `younger` adds up.
 
     def columns(self) -> tuple[str, ...]:
         return _of_the_table(self.model.columns())
@@ -99,13 +121,17 @@ class ByAge(Model):
         return [name for name in self._named() if name not in (history.target, history.time)]
 
     def _rows(self, history: History, age: Age) -> Rows:
+        starts = history.memo("first years", lambda: _first_years(history))
+
         def column(name: str) -> Floats:
             total = np.zeros(len(history.known))
-            for source, lag in (sources := age_source(name, age, history)):
+            for source, lag in (sources := age_source(name, age, history, self.most_pooled)):
                 values = history.known.numbers(source)
                 if source in history.outcomes and source != history.spawners:
-                    values = np.where(np.isnan(values) & ~np.isnan(history.values), 0.0, values)
-                elif self.fallback and history.years_lacking(source) > lag:
+                    counted = ~np.isnan(history.values)
+                    counted &= history.known.labels >= starts.get(source, 0)
+                    values = np.where(np.isnan(values) & counted, 0.0, values)
+                elif self.fallback and self.same_gaps and history.years_lacking(source) > lag:
                     values = history.available(source)
                 total += shift(values, lag)
             return total if sources else total + np.nan
@@ -220,6 +246,10 @@ class ByAge(Model):
         codes = [self._age_code(history, one) for one in self._classes(history)]
         return None if None in codes else rcode.call("sum", *codes)
 
+    def age_r_code(self, history: History, age: Age) -> str | None:
+        found = [one for one in self._classes(history) if one.age == age]
+        return self._age_code(history, found[0]) if found else rcode.literal(0)
+
     def _age_code(self, history: History, one: _Class) -> str | None:
         own = self._forecast(one)[1]
         if own and one.usable:
@@ -228,15 +258,18 @@ class ByAge(Model):
             inner, used = (self.fallback or self.model).r_code(one.whole), ()
         if inner is None:
             return None
-        names = dict.fromkeys((history.target, *used))
-        sources = (
-            f"{rcode.literal(name)} = {rcode.literal(dict(age_source(name, one.age, history)))}"
-            for name in names
-        )
+        summands = {
+            name: dict(age_source(name, one.age, history, self.most_pooled))
+            for name in (history.target, *used)
+        }
+        sources = (f"{rcode.literal(n)} = {rcode.literal(own)}" for n, own in summands.items())
+        read = {column for own in summands.values() for column in own}
+        starts = {name: year for name, year in _first_years(history).items() if name in read}
         return rcode.call(
             "for_age",
             rcode.Code("rows"),
             rcode.Code(f"list({', '.join(sources)})"),
             list(one.zeros) if own and one.zeros else None,
             rcode.block(inner, opening="function(rows, train, new) {", closing="}"),
+            starts=starts or None,
         )

@@ -5,15 +5,17 @@ forecast. The first member has no terms at all. Members are weighed by their mar
 in this river's earlier seasons on this day, so early, uninformative counts get little say.
 """
 
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
-from bridge.arrays import Floats
+from bridge.arrays import Floats, Mask
 from bridge.core.distribution import Distribution, Member, around, log_student, mixture
 from bridge.core.history import History
 from bridge.core.protocol import Fitted, Model, forecast
-from bridge.errors import TooFewYears
+from bridge.errors import TooFewYears, spans
 from bridge.formula import rcode
 from bridge.models.simple import needed_value
 from bridge.notes import Kind, Note
@@ -23,12 +25,6 @@ _FEWEST_SEASONS = 4
 _DISCOUNT = 0.9
 _RAISED = Note(Kind.FIT, "The forecast is raised to the fish already counted.")
 _SMOOTHINGS = np.array([0.2, 0.5, 1.0])
-_MEMBERS = {
-    "pre-season forecast": (),
-    "count so far": ("count",),
-    "last five days": ("recent",),
-    "count so far and last five days": ("count", "recent"),
-}
 
 
 def smoothed_level(logs: Floats) -> Floats:
@@ -75,29 +71,90 @@ class Preseason(Model):
 
 
 @dataclass(frozen=True)
+class _Member:
+    signals: tuple[str, ...]
+    prior: float = 1.0
+    from_count: bool = False  # Whether it starts from the count, and forecasts what is to come.
+
+
+_MEMBERS = {
+    "pre-season forecast": _Member(()),
+    "count so far": _Member(("count",)),
+    "last five days": _Member(("recent",)),
+    "count so far and last five days": _Member(("count", "recent")),
+}
+# This member joins once most of a season is usually in. Its errors, and so the forecast's, then
+# shrink to nothing.
+_MOSTLY_COUNTED = 0.9
+_TO_COME = {"fish still to come": _Member(("pace",), from_count=True)}
+
+
+@dataclass(frozen=True)
 class Update(Model):
     counts_are_fish: bool = True
+    follows_count: bool = True
 
-    def fit(self, history: History) -> Fitted:
-        known, at, prior = history.known, history.at, _preseason(history)
-        error = np.log(np.where(history.values > 0, history.values, np.nan)) - prior
-        use = ~np.isnan(error + known["count"])
-        if use.sum() < _FEWEST_SEASONS:
-            raise TooFewYears(f"Too few years: it needs {_FEWEST_SEASONS + 1} earlier seasons.")
-        weights = _DISCOUNT ** np.abs(known.labels[use] - history.year)
-        signals = {}
+    @property
+    def takes_covariates(self) -> bool:
+        return True
+
+    def _signals(self, history: History, prior: Floats, use: Mask) -> dict[str, Floats]:
+        known, signals = history.known, {}
         for name in ("count", "recent"):
             # A tenth of the usual count is added, so that a near-empty day is not a huge signal.
             if (usual := float(known[name][use].mean())) > 0:
                 signals[name] = np.log(known[name] + 0.1 * usual) - prior
+        needed = use | (known.labels == history.year)
+        is_late = np.median(known["count"][use] / history.values[use]) >= _MOSTLY_COUNTED
+        if self.follows_count and is_late and (known["count"][needed] > 0).all():
+            signals["pace"] = np.log1p(known["recent"] / np.where(needed, known["count"], np.nan))
+        for name in history.covariates:
+            values = history.available(name)
+            seen = values[use & ~np.isnan(values)]
+            if np.isnan(values[history.at]) or len(seen) < _FEWEST_SEASONS or not np.ptp(seen):
+                continue
+            values = np.where(np.isnan(values), seen.mean(), values)
+            signals[f"value {name}"] = (values - seen.mean()) / seen.std()
+            if values[needed].min() > 0:  # It may be a count of fish, as jacks are.
+                signals[f"log {name}"] = np.log(np.where(needed, values, np.nan)) - prior
+        return signals
+
+    def _members(self, history: History) -> dict[str, _Member]:
+        """The covariates' members together get no more prior weight than the others."""
+        members = _MEMBERS | _TO_COME
+        sets: list[tuple[str, ...]] = [
+            (f"{form} {name}",) for name in history.covariates for form in ("value", "log")
+        ]
+        sets += [
+            (*one, *other) for one, other in combinations(sets, 2) if _column(one) != _column(other)
+        ]
+        for extra in sets:
+            for label, plain in (_MEMBERS | _TO_COME).items():
+                words = " and ".join(name.removeprefix("value ") for name in extra)
+                members[f"{label}, with {words}"] = _Member(
+                    (*plain.signals, *extra), 1 / len(sets), plain.from_count
+                )
+        return members
+
+    def fit(self, history: History) -> Fitted:
+        known, at, prior = history.known, history.at, _preseason(history)
+        logs = np.log(np.where(history.values > 0, history.values, np.nan))
+        use = ~np.isnan(logs - prior + known["count"])
+        if use.sum() < _FEWEST_SEASONS:
+            raise TooFewYears(f"Too few years: it needs {_FEWEST_SEASONS + 1} earlier seasons.")
+        weights = _DISCOUNT ** np.abs(known.labels[use] - history.year)
+        signals = self._signals(history, prior, use)
+        log_count = np.log(np.where(known["count"] > 0, known["count"], np.nan))
         parts, evidence = {}, []
-        for label, names in _MEMBERS.items():
+        for label, member in self._members(history).items():
+            names = member.signals
             if set(names) <= set(signals) and use.sum() >= _FEWEST_SEASONS + len(names):
+                start = log_count if member.from_count else prior
                 x = np.column_stack([signals[name] for name in names] or [np.empty((len(use), 0))])
-                centre, sd, df, likelihood = _regress(x[use], error[use], weights, x[at])
-                point = float(np.exp(prior[at] + centre))
+                centre, sd, df, likelihood = _regress(x[use], (logs - start)[use], weights, x[at])
+                point = float(np.exp(start[at] + centre))
                 parts[label] = Distribution(point, log_student(point, sd, df))
-                evidence.append(likelihood)
+                evidence.append(likelihood + np.log(member.prior))
         shares = np.exp(np.array(evidence) - max(evidence))
         shares /= shares.sum()
         made = Distribution(
@@ -117,17 +174,33 @@ class Update(Model):
             )
             made = made.noting(Note(Kind.EXTRAPOLATION, text))
         floor = counted if self.counts_are_fish else 0.0
-        return Fitted(made.at_least(floor, _RAISED), {"engine": "native"})
+        notes = tuple(_covariate_notes(history, signals, use)) if history.final else ()
+        return Fitted(made.at_least(floor, _RAISED), {"engine": "native"}, notes)
 
     def r_code(self, history: History) -> str:
-        members = forecast(self, history).distribution.members
+        used, members = forecast(self, history).distribution.members, self._members(history)
         return rcode.call(
             "inseason_update",
             _rows_code(history),
-            rcode.call("list", *(list(_MEMBERS[member.name]) for member in members)),
-            [member.weight for member in members],
+            rcode.call("list", *(list(members[one.name].signals) for one in used)),
+            [one.weight for one in used],
             at_least_count=self.counts_are_fish,
         )
+
+
+def _column(signals: tuple[str, ...]) -> str:
+    return signals[0].partition(" ")[2]
+
+
+def _covariate_notes(history: History, signals: Collection[str], use: Mask) -> Iterator[Note]:
+    for name in history.covariates:
+        values = history.known.numbers(name)
+        if np.isnan(values[history.at]):
+            yield Note(Kind.LEFT_OUT, f"{name} is left out: it has no value for {history.year}.")
+        elif f"value {name}" not in signals:
+            yield Note(Kind.LEFT_OUT, f"{name} is left out: too few earlier seasons differ in it.")
+        elif len(gaps := history.known.labels[use & np.isnan(values)]):
+            yield Note(Kind.LEFT_OUT, f"{name} is blank for {spans(gaps)}, where its mean is used.")
 
 
 def _regress(
@@ -135,17 +208,17 @@ def _regress(
 ) -> tuple[float, float, float, float]:
     """Weighted regression under Zellner's unit-information prior.
 
-    Returns the prediction, its spread and df, and the log Bayes factor against no change at all.
+    Returns the prediction, its spread and df, and the log marginal likelihood.
     """
     n = weights.sum() ** 2 / (weights @ weights)
     weights = weights * n / weights.sum()
     total = max(float(weights @ y**2), 1e-300)
     if not x.shape[1]:
-        return 0.0, np.sqrt(total / n), n, 0.0
+        return 0.0, np.sqrt(total / n), n, -n / 2 * np.log(total)
     design, row = np.column_stack([np.ones(len(y)), x]), np.append(1.0, new)
     inverse = np.linalg.pinv(design.T @ (design * weights[:, None]))
     moments, shrink = design.T @ (weights * y), n / (n + 1)
     left = max(total - shrink * float(moments @ inverse @ moments), 1e-300)
     spread = np.sqrt(left / n * (1 + shrink * row @ inverse @ row))
-    factor = -design.shape[1] / 2 * np.log1p(n) - n / 2 * np.log(left / total)
+    factor = -design.shape[1] / 2 * np.log1p(n) - n / 2 * np.log(left)
     return float(shrink * row @ inverse @ moments), float(spread), float(n), float(factor)

@@ -26,12 +26,23 @@ _NO_WEIGHT = Note(
 class Retransformed(Model):
     """The settings that every model with a formula's left side shares."""
 
-    bias: Literal["none", "lognormal", "smearing"] = "none"
+    # "lognormal-ml" divides the squared residuals by n, as ForecastR does, and not by their df.
+    bias: Literal["none", "lognormal", "lognormal-ml", "smearing"] = "none"
     # "mean-bootstrap" leaves out process error, as Wang et al. (2009) did.
     interval: Literal["analytic", "bootstrap", "mean-bootstrap"] = "analytic"
     # Apply the lognormal correction to the bounds too, as Miller and Brenner (2019) did.
     correct_interval: bool = False
     draws: int = 2000
+
+    @property
+    def _is_lognormal(self) -> bool:
+        return self.bias in ("lognormal", "lognormal-ml")
+
+    def _half_variance(self, estimate: Estimate, response: Response) -> float:
+        half = estimate.scale * (response.log_factor or 1.0) / 2
+        if self.bias == "lognormal-ml":
+            half *= estimate.df_residual / (estimate.df_residual + estimate.edf)
+        return half
 
     def wanted(self, history: History) -> Wanted:
         return Wanted(
@@ -39,7 +50,7 @@ class Retransformed(Model):
         )
 
     def check_response(self, response: Response) -> None:
-        if self.bias == "lognormal" and response.log_factor is None:
+        if self._is_lognormal and response.log_factor is None:
             raise BridgeError(
                 f"The lognormal correction needs a log on the left side, not "
                 f'{deparse(response.left)}.\nUse bias = "smearing" or "none".'
@@ -59,13 +70,13 @@ class Retransformed(Model):
             raise TooFewYears("Too few years: the fit leaves no residuals.\nUse fewer terms.")
         centre = float(estimate.predicted[0])
         correction: Floats = np.zeros(1)
-        if self.bias == "lognormal":
-            correction += estimate.scale * (response.log_factor or 1.0) / 2
+        if self._is_lognormal:
+            correction += self._half_variance(estimate, response)
         elif self.bias == "smearing":
             correction = estimate.residuals
         point = float(np.mean(response.to_fish(centre + correction, row)))
         on_left = self._left_side(estimate, response, history.seed)
-        shift = correction[0] if self.correct_interval and self.bias == "lognormal" else 0.0
+        shift = correction[0] if self.correct_interval and self._is_lognormal else 0.0
         plain, above = response.to_fish(np.array([centre, centre + 1e-6 * (1 + abs(centre))]), row)
 
         def quantile(p: Floats) -> Floats:
@@ -101,8 +112,8 @@ class Retransformed(Model):
         if self.bias == "smearing" and response.log_factor:
             factor = response.log_factor
             refitted += np.log(np.mean(np.exp(factor * estimate.residuals))) / factor
-        elif self.bias == "lognormal" and not self.correct_interval:
-            refitted += estimate.scale * (response.log_factor or 1.0) / 2
+        elif self._is_lognormal and not self.correct_interval:
+            refitted += self._half_variance(estimate, response)
         return from_draws(refitted)
 
     def forecast_code(
@@ -113,8 +124,10 @@ class Retransformed(Model):
         variance: str = "fit_variance(fit)",
     ) -> str:
         """R code that fits, predicts and inverts."""
-        if self.bias == "lognormal":
+        if self._is_lognormal:
             factor = "" if response.log_factor == 1 else f" * {rcode.literal(response.log_factor)}"
+            if self.bias == "lognormal-ml":
+                factor += " * df.residual(fit) / nobs(fit)"
             prediction += f" + {variance}{factor} / 2"
         elif self.bias == "smearing":
             prediction += ' + residuals(fit, type = "response")'

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from bridge.arrays import Floats
 from bridge.core.history import History
-from bridge.core.protocol import Fitted
+from bridge.core.protocol import Fitted, forecast
 from bridge.errors import BridgeError, ModelError, TooFewYears
 from bridge.models import gls
 from bridge.models.ricker.broods import Broods
@@ -87,5 +88,8 @@ class MixedRicker(RickerSST):
         about = {**fitted.about, "engine": "nlme", "method": "REML"}
         return replace(fitted, about=about, notes=fitted.notes + fit_notes(*warnings))
 
-    def r_code(self, history: History, **more: object) -> str | None:
-        return None
+    def r_arguments(self, history: History) -> dict[str, object]:
+        """The stock's coefficients are written out, since the fit needs every other stock."""
+        about: dict[str, Any] = dict(forecast(self, history).about)
+        coefficients = [about["a"], -about["b"], about["effect"]]
+        return super().r_arguments(history) | {"coefficients": coefficients}

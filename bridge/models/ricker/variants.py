@@ -14,6 +14,7 @@ from bridge.models import gls
 from bridge.models.ricker.broods import Broods
 from bridge.notes import Note, fit_notes
 from bridge.stocks.age_structure import counted
+from bridge.stocks.ages import Age
 
 _FEWEST_FOR_PINKS = 5
 
@@ -67,22 +68,30 @@ class Ricker(Model):
             past = past[:, counted(history.ages)]
         return Fitted(made, about, broods.notes, np.nansum(past, axis=1))
 
-    def r_code(self, history: History, **more: object) -> str | None:
+    def r_code(self, history: History) -> str | None:
+        return self._r_call(history, [age for age in history.ages if not age.counted])
+
+    def age_r_code(self, history: History, age: Age) -> str | None:
+        return self._r_call(history, [other for other in history.ages if other != age])
+
+    def r_arguments(self, history: History) -> dict[str, object]:
+        return {"rows": rcode.Code("rows")}
+
+    def _r_call(self, history: History, left_out: list[Age]) -> str | None:
         if "age_shares" in self.hindsight:
             return None
         broods = Broods.of(history, self.hindsight)
         columns = [age.column for age in history.ages] or [history.target]
         return rcode.call(
             "ricker",
-            rcode.Code("rows"),
+            **self.r_arguments(history),
             spawners=history.spawners,
             ages=dict(zip(columns, broods.lags.tolist(), strict=True)),
             main=[column for column, main in zip(columns, broods.main, strict=True) if main],
-            uncounted=[age.column for age in history.ages if not age.counted] or None,
+            uncounted=[age.column for age in left_out] or None,
             correct=self.bias == "lognormal",
             errors=None if self.errors == "independent" else self.errors,
             parameter=forecast(self, history).about.get("parameter"),
-            **more,
         )
 
 
@@ -130,9 +139,8 @@ class RickerSST(Ricker):
     def optional_columns(self) -> tuple[str, ...]:
         return (self.sst,)
 
-    def r_code(self, history: History, **more: object) -> str | None:
-        entry = [(age.freshwater or 0) + 1 for age in history.ages]
-        return super().r_code(history, sst=self.sst, entry=entry or [0])
+    def r_arguments(self, history: History) -> dict[str, object]:
+        return {"rows": rcode.Code("rows"), "sst": self.sst, "entry": _entry_lags(history)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -142,7 +150,9 @@ class RickerPink(Ricker):
     covariate_name = "pink salmon index"
 
     def covariate(self, broods: Broods) -> Floats:
-        history = broods.history
+        return broods.at_entry(self._index(broods.history))
+
+    def _index(self, history: History) -> Floats:
         source = history.hindsight() if "pink_index" in self.hindsight else history
         index = source.companions("pink index", _pink_index)
         if not index or not history.ages:
@@ -151,10 +161,16 @@ class RickerPink(Ricker):
                 "Name their table under [pink] in the study file."
             )
         years = history.known.labels.tolist()
-        return broods.at_entry(np.array([index.get(year, np.nan) for year in years]))
+        return np.array([index.get(year, np.nan) for year in years])
 
-    def r_code(self, history: History, **more: object) -> str | None:
-        return None
+    def r_arguments(self, history: History) -> dict[str, object]:
+        rows = rcode.call("cbind", rcode.Code("rows"), **{".pinks": self._index(history).tolist()})
+        return {"rows": rows, "sst": ".pinks", "entry": _entry_lags(history)}
+
+
+def _entry_lags(history: History) -> list[int]:
+    """Years from each age's brood year to its first summer at sea."""
+    return [(age.freshwater or 0) + 1 for age in history.ages] or [0]
 
 
 def _pink_index(stocks: list[History]) -> dict[int, float]:

@@ -19,6 +19,25 @@ def _days_on_x(axes: Axes, rows: pd.DataFrame) -> None:
     )
 
 
+def counts(run: RunTables, stock: str) -> Figure | None:
+    rows = run.rows("counts_by_day")
+    if not len(rows):
+        return None
+    year = rows["year"].max()
+    earlier = rows[rows["year"] < year].pivot(index="offset", columns="year", values="count")
+    now = rows[rows["year"] == year]
+    figure, (axes,) = style.panels(3.3)
+    lines = axes.plot(earlier.index, earlier.to_numpy(), color=style.GREY, linewidth=0.6, alpha=0.5)
+    lines[0].set_label("Earlier seasons")
+    axes.plot(earlier.index, earlier.median(axis=1), "--", color=style.INK, label="Their median")
+    axes.plot(now["offset"], now["count"], color=style.ORANGE, linewidth=2.4, label=str(year))
+    _days_on_x(axes, rows)
+    style.readable(axes.yaxis)
+    axes.set(ylim=(0, None), ylabel="Counted so far")
+    figure.legend(loc="outside upper left", ncols=3)
+    return figure
+
+
 def by_day(run: RunTables, stock: str) -> Figure | None:
     row = run.selected(stock)
     rows = run.rows("forecast_by_day", model=row["model"]) if row else pd.DataFrame()
