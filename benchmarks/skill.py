@@ -1,6 +1,6 @@
 """auto's skill on every real data set, beside naive, published and official forecasts.
 
-python benchmarks/skill.py [bristol] [stocks] [yearly] [inseason] [--no-mixed]
+python benchmarks/skill.py [bristol] [coast] [stocks] [yearly] [inseason] [--no-mixed]
 """
 
 import logging
@@ -65,6 +65,74 @@ def bristol() -> None:
     _print("Bristol Bay, nine rivers, 2005–2022", rows.reset_index())
     low, high = _ratio_bounds(run.validation)
     print(f"auto ÷ official is {ratios['auto']:.4f}; resampling years, 80%: {low:.2f}–{high:.2f}")
+
+
+def _against_official(name: str) -> pd.DataFrame:
+    """Both editions' errors and the agency's, in the years that it forecast."""
+    official = pd.read_csv(DATA / "coast" / name / "official.csv", dtype={"excluded_ages": str})
+    returns = pd.read_csv(DATA / "coast" / name / "returns.csv", dtype={"age": str})
+    known = [column for column in returns if column not in ("stock", "year", "age", "returns")]
+    run = bridge.forecast(
+        returns,
+        time="year",
+        target="returns",
+        stock="stock",
+        age="age" if "age" in returns else None,
+        covariates=known or None,
+        models={"auto": "auto", "edition 1": "auto(edition = 1)"},
+        hindcast_from=int(official["year"].min()),
+        # Hindcasts use only the covariates that the forecast has, so it is of a year with them.
+        year=int(returns.dropna()["year"].max()) if known else None,
+        settings={"validation": {"schemes": ["hindcast"], "through": int(official["year"].max())}},
+    )
+    rows = run.validation.dropna(subset="point")[["stock", "year", "model", "point", "pit"]]
+    rows = rows.merge(official, on=["stock", "year"])
+    if "validation_by_age" in run.tables:
+        ages = run.tables["validation_by_age"].merge(official, on=["stock", "year"])
+        pairs = zip(ages["age"], ages["excluded_ages"].fillna(""), strict=True)
+        jacks = ages[[age in excluded.split() for age, excluded in pairs]]
+        keys = ["stock", "year", "model"]
+        excluded = jacks.groupby(keys)["point"].sum().reindex(pd.MultiIndex.from_frame(rows[keys]))
+        rows["point"] -= excluded.fillna(0).to_numpy()
+    return rows.assign(
+        set=name,
+        ours=(rows["point"] - rows["sum_returns"]).abs(),
+        theirs=(rows["official"] - rows["observed"]).abs(),
+        bias=np.log(rows["point"] / rows["sum_returns"]),
+        covered=100 * rows["pit"].between(0.1, 0.9),
+    )
+
+
+def _mean_ratio(rows: pd.DataFrame, weights: pd.DataFrame) -> np.ndarray:
+    """MAE ÷ official, averaged over stocks and then sets, for each weighting of the years."""
+    by_set = []
+    for _, one in rows.groupby("set"):
+        ratios = [
+            weights[own["year"]].to_numpy() @ own[["ours", "theirs"]].to_numpy()
+            for _, own in one.groupby("stock")
+        ]
+        by_set.append(np.mean([sums[:, 0] / sums[:, 1] for sums in ratios], axis=0))
+    return np.mean(by_set, axis=0)
+
+
+def coast() -> None:
+    names = sorted(file.parent.name for file in (DATA / "coast").glob("*/official.csv"))
+    rows = pd.concat(map(_against_official, names))
+    years = sorted(set(rows["year"]))
+    # A Bayesian bootstrap of whole years, since stocks miss together.
+    draws = pd.DataFrame(
+        np.random.default_rng(1).exponential(size=(4000, len(years))), columns=years
+    )
+    records = []
+    for (name, model), own in [
+        *rows.groupby(["set", "model"]),
+        *rows.assign(all="all").groupby(["all", "model"]),
+    ]:
+        ratio = _mean_ratio(own, pd.DataFrame(1.0, [0], years))[0]
+        low, high = np.quantile(_mean_ratio(own, draws), [0.1, 0.9])
+        records.append((name, model, len(own), ratio, low, high, *own[["bias", "covered"]].mean()))
+    columns = ["set", "model", "n", "MAE ÷ official", "10%", "90%", "log bias", "cover 80"]
+    _print("The coast, against official forecasts", pd.DataFrame(records, columns=columns))
 
 
 def stocks() -> None:
@@ -204,6 +272,6 @@ def inseason() -> None:
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    parts = {part.__name__: part for part in (bristol, stocks, yearly, inseason)}
+    parts = {part.__name__: part for part in (bristol, coast, stocks, yearly, inseason)}
     for name in [arg for arg in sys.argv[1:] if not arg.startswith("-")] or parts:
         parts[name]()

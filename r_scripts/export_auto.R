@@ -94,7 +94,7 @@ cohort_process <- function(fish, runs, ages, smolt_ages, sds) {
 
 # The members of auto that forecast only the total. `covariates` says which of them to log.
 total_members <- function(rows, runs, offset, covariates, smolts, has_ages) {
-  known <- which(!is.na(runs))
+  known <- which(!is.na(runs + rowSums(rows[names(covariates)])))
   x <- as.matrix(rows[c(known, nrow(rows)), names(covariates), drop = FALSE]) + 0
   x[, covariates] <- log(x[, covariates])
   young <- names(covariates) %in% smolts

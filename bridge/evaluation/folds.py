@@ -29,7 +29,7 @@ class Plan:
     quantiles: tuple[float, ...] = ()  # Those to give for the forecast itself.
 
     def forecast_year(self, series: Series) -> int:
-        return self.year or int(series.observed_years[-1]) + 1
+        return self.year or series.year or int(series.observed_years[-1]) + 1
 
     def folds(self, series: Series) -> list[Fold]:
         """The validation folds, then the forecast's own."""

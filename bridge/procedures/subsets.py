@@ -50,7 +50,7 @@ def fit_subsets(x: Floats, y: Floats, new: Floats, most: int) -> tuple[Floats, F
         slopes = np.linalg.solve(blocks, moments[chosen][:, :, None])[:, :, 0]
         variance = np.maximum(total - (slopes * moments[chosen]).sum(axis=1), 1e-300)
         k = size + 2
-        aicc = n * np.log(2 * np.pi * np.e * variance) + 2 * k * n / max(n - k - 1, 1)
+        aicc = n * (np.log(2 * np.pi * variance) + 1) + 2 * k * n / max(n - k - 1, 1)
         points.append(np.where(usable, level + (slopes * new[chosen]).sum(axis=1), np.nan))
         scores.append(np.where(usable, aicc, np.nan))
     return np.concatenate(points), np.concatenate(scores)

@@ -22,7 +22,7 @@ def card(run: RunTables, stock: str) -> Block:
     if season := run.study.get("inseason"):
         day = str(season["through"])
         sentences.insert(0, f"It uses the counts through {day if '-' in day else f'day {day}'}.")
-    sentences += words.too_narrow(run, row)
+    sentences += [*words.too_narrow(run, row), *words.one_sided(run, row)]
     if not np.isnan(row["observed"]):
         sentences.append(f"The run that came was {number(row['observed'])}.")
     return Card(

@@ -11,6 +11,7 @@ from bridge.notes import Kind
 from bridge.report.lookup import RunTables, number
 
 _MOST_NOTES = 15
+_STREAK = 5  # One unbiased model in sixteen ends on so many misses to one side.
 
 
 def notes(table: pd.DataFrame, stocks: Collection[str] | None = None) -> list[str]:
@@ -117,6 +118,19 @@ def too_narrow(run: RunTables, row: dict[str, Any]) -> list[str]:
         f"errors, it is {number(one['lower'])} to {number(one['upper'])}."
         for one in run.rows("calibrated", row["stock"], model=row["model"]).to_dict("records")
     ]
+
+
+def one_sided(run: RunTables, row: dict[str, Any]) -> list[str]:
+    past = run.rows("validation", row["stock"], model=row["model"], scheme="hindcast", status="ok")
+    if len(past) < _STREAK:
+        return []
+    past = past[past["year"] < row["year"]].sort_values("year", ascending=False)
+    sides = np.sign(past["point"] - past["observed"]).to_numpy()
+    streak = int(np.cumprod(sides * sides[:1] > 0).sum())
+    if streak < _STREAK:
+        return []
+    side = "high" if sides[0] > 0 else "low"
+    return [f"Its last {streak} forecasts were all too {side}, so this one may be as well."]
 
 
 def passage(run: RunTables) -> list[str]:

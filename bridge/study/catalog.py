@@ -20,6 +20,7 @@ from bridge.models.ricker import variants as ricker
 from bridge.models.ricker.mixed import MixedRicker
 from bridge.models.time_series import Arima, Smoothing
 from bridge.ocean.seasons import expand_names
+from bridge.procedures.auto.editions import EDITIONS
 from bridge.procedures.auto.model import Auto
 from bridge.procedures.calibrated import Calibrated, PastErrors
 from bridge.procedures.ensemble import Ensemble, LeastCorrelatedPair
@@ -184,12 +185,25 @@ def _outside(options: Options, context: Context, resolve: Resolve) -> Model:
 
 
 def _auto(options: Options, context: Context, resolve: Resolve) -> Model:
+    options = {"edition": context.edition} | options
     if context.counts_are_fish is not None:
-        follows = context.counts_are_fish and context.edition > 1
+        edition = build(Auto, {"edition": options.pop("edition")}).edition
+        follows = context.counts_are_fish and EDITIONS[edition].follows_count
         return build(
             Update, options, counts_are_fish=context.counts_are_fish, follows_count=follows
         )
     return Calibrated(build(Auto, options))
+
+
+def _blend(options: Options, context: Context, resolve: Resolve) -> Model:
+    """`auto` and someone else's forecast, weighed on logs by their earlier errors."""
+    theirs = build(simple.Outside, {key: options.pop(key) for key in ("column",) if key in options})
+    members = (
+        ("auto", _auto({}, context, resolve)),
+        (f"outside({theirs.column})", PastErrors(theirs)),
+    )
+    defaults = {"weights": "inverse-variance", "scale": "log"}
+    return Calibrated(build(Ensemble, defaults | options, members=members))
 
 
 def _on_count(term: str, engine: str | None) -> Factory:
@@ -216,6 +230,7 @@ MODELS: dict[str, Entry] = {
     "geometric_mean": Entry(_plain(simple.RecentMean, geometric=True), ("years",)),
     "rate": Entry(_plain(Rate), ("predictor", "years"), per_age=True),
     "outside": Entry(_outside, ("column",)),
+    "blend": Entry(_blend, ("column",)),
     "ricker": Entry(_plain(ricker.Ricker)),
     "ricker_ar1": Entry(_plain(ricker.RickerAR1)),
     "ricker_kalman": Entry(_plain(ricker.RickerKalman)),

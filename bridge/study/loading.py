@@ -16,6 +16,7 @@ from bridge.r import pool
 from bridge.r.batches import Session
 from bridge.stocks import forecastr, prepare, roles
 from bridge.stocks.joins import extend, with_columns
+from bridge.stocks.lines import is_empty_line, line_name
 from bridge.stocks.nesting import aggregates
 from bridge.stocks.roles import ColumnRole
 from bridge.stocks.series import Series, Stocks
@@ -106,6 +107,11 @@ def load_shaped(shaped: Shaped, inputs: Inputs, r: Session, will_fit: bool = Tru
             observed = replace(series, rows=rows).observed_years
         open_year = int(observed.max(initial=0) or series.rows.labels[-1]) + 1
         year = study.forecast.year or open_year
+        yearly = study.edition > 1 and not series.ages and not study.forecast.year
+        if yearly and is_empty_line(series.rows.labels, series.values, year):
+            text = f"No {line_name(year)} year has had any fish, so the forecast is for {year + 1}."
+            stocks.notes.append(Note(Kind.READING, text, series.stock))
+            year += 1
         whole = joined(extend(series, min(max(year, open_year), open_year + _MOST_ADDED_YEARS)))
         whole = ocean.add(whole, year, [*in_models, *read], required)
         whole = replace(whole, horizon=years_ahead(observed, year))

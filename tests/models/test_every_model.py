@@ -14,6 +14,7 @@ YEARLY = {
     "formula": {"formula": "log(adults) ~ s(UpwellAMJ, k = 3)", "interval": "calibrated"},
     "rate": {"predictor": "smolts"},
     "outside": {"column": "WinFlow"},
+    "blend": {"column": "WinFlow"},
     "stepwise": {"response": "log(adults)", "terms": ["smolts", "UpwellAMJ"], "max_df": 2},
     "search": {"response": "log(adults)", "size": 2, "average": 2, "top": 2},
     "ensemble": {"members": [LINE, "last_year", "ricker"], "weights": "stacked", "scale": "log"},

@@ -3,23 +3,25 @@
 One rule serves every stock. docs/auto.md says how its constants were chosen.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from itertools import compress
 
 import numpy as np
 
-from bridge.arrays import Floats, Ints, Mask
+from bridge.arrays import Floats, Mask
 from bridge.core.distribution import Distribution, Member, log_student
 from bridge.core.history import FEWEST_TRAINING_YEARS, History
 from bridge.core.protocol import Fitted, Model
-from bridge.errors import BridgeError, TooFewYears, spans
+from bridge.errors import BridgeError, ModelError, TooFewYears, listing, spans
 from bridge.formula import rcode
 from bridge.notes import Kind, Note
 from bridge.procedures.auto.cohorts import Cohorts, cohort_forecast
+from bridge.procedures.auto.covariates import Covariates
 from bridge.procedures.auto.discounted import Discounted, Predictors, within_reason
-from bridge.procedures.auto.level_and_covariates import average_forecast
+from bridge.procedures.auto.editions import EDITIONS
 from bridge.stocks.age_structure import counted
+from bridge.stocks.lines import are_apart, is_empty_line, line_name
 
 _LEVEL = Discounted({}, strength=1, discount=0.65)
 
@@ -75,57 +77,6 @@ def _regressions(history: History) -> dict[str, Discounted]:
     return WITHOUT_AGES if not history.ages else WITH_SPAWNERS if history.spawners else WITH_AGES
 
 
-def _fault(name: str, history: History, rows: Ints) -> str | None:
-    """Why a covariate cannot be used. One that the real forecast cannot use is in no hindcast."""
-    known = history.known
-    if name not in known.columns:
-        return "has a value for each age, or is not in the table"
-    if name in history.outcomes:
-        return "is not known before the run"
-    values = known.numbers(name)[rows]
-    if np.isnan(values).any():
-        return f"is blank in {spans(known.labels[rows][np.isnan(values)])}"
-    if history.years_lacking(name) or history.has_gaps(name):
-        return "is blank in a year that the real forecast needs"
-    if not np.ptp(values[:-1]) > 0:
-        return "does not vary"
-    return None
-
-
-@dataclass(frozen=True, eq=False)
-class _Covariates:
-    """Those that vary and have no gap, in the known years and then the forecast year."""
-
-    years: Ints
-    values: Floats
-    logged: dict[str, bool]  # By name. A count of fish, which spans a wide range, is logged.
-    young: Mask  # Which are logged counts of young fish.
-    left_out: dict[str, str]  # Each of the others, and why.
-
-    @classmethod
-    def of(cls, history: History, names: Sequence[str]) -> "_Covariates":
-        years = np.append(np.flatnonzero(history.values[: history.at] >= 0), history.at)
-        columns, logged, young, left_out = [], {}, [], {}
-        for name in dict.fromkeys(names):
-            if fault := _fault(name, history, years):
-                left_out[name] = fault
-                continue
-            values, smolts = history.known.numbers(name)[years], name in history.smolts
-            logged[name] = (smolts or name == history.spawners) and bool(values.min() > 0)
-            columns.append(np.log(values) if logged[name] else values)
-            young.append(smolts and logged[name])
-        matrix = np.reshape(columns, (-1, len(years))).T
-        return cls(years, matrix, logged, np.array(young, bool), left_out)
-
-    def forecast(self, runs: Floats, offset: float, memory: bool = True) -> tuple[Floats, Floats]:
-        """The total by the averaged models, and each covariate's chance of mattering."""
-        runs, chances, young = runs[self.years[:-1]], np.ones(len(self.logged)), self.young
-        centre, chances[~young] = average_forecast(
-            np.log(runs + offset), self.years, self.values[:, ~young], self.values[:, young], memory
-        )
-        return within_reason(np.exp(min(centre, 700)) - offset, runs), chances
-
-
 @dataclass(frozen=True, eq=False)
 class _Members:
     """One fold's member forecasts."""
@@ -133,13 +84,21 @@ class _Members:
     fish: dict[str, Floats]  # By member, with a value for each age.
     offset: float
     variance: Floats  # Of each age's log.
-    covariates: _Covariates
+    covariates: Covariates
     chances: Floats
+    one_line: bool  # Whether only the years of the forecast's own line, odd or even, were used.
 
 
 @dataclass(frozen=True)
 class Auto(Model):
     covariates: tuple[str, ...] | None = None
+    edition: int = max(EDITIONS)
+
+    def __post_init__(self) -> None:
+        if self.edition not in EDITIONS:
+            raise BridgeError(
+                f"auto has no edition {self.edition}.\nUse {listing(EDITIONS, 'or')}."
+            )
 
     def optional_columns(self) -> tuple[str, ...]:
         return self.covariates or ()
@@ -152,7 +111,13 @@ class Auto(Model):
         return history.memo(("members", self), lambda: self._fit_members(history))
 
     def _fit_members(self, history: History) -> _Members:
-        until = slice(history.at + 1)  # In a leave-one-out fold too, only earlier years are used.
+        edition = EDITIONS[self.edition]
+        until = np.arange(
+            history.at + 1
+        )  # In a leave-one-out fold too, only earlier years are used.
+        one_line = edition.separates_lines and _has_own_line(history)
+        if one_line:
+            until = until[history.at % 2 :: 2]
         runs = history.values[until]
         if np.count_nonzero(runs >= 0) < FEWEST_TRAINING_YEARS or not np.nansum(runs) > 0:
             raise TooFewYears(
@@ -175,9 +140,8 @@ class Auto(Model):
         # The members that forecast only a total divide it among the ages as the others do.
         shares = np.mean([*made.values()], axis=0) + 1e-300
         shares /= shares[_in_run(history)].sum()
-        covariates = _Covariates.of(
-            history, history.covariates if self.covariates is None else self.covariates
-        )
+        names = history.covariates if self.covariates is None else self.covariates
+        covariates = Covariates.of(history, names, until, edition.takes_gaps)
         chances: Floats = np.empty(0)
         if covariates.logged:
             total, chances = covariates.forecast(runs, offset)
@@ -185,7 +149,7 @@ class Auto(Model):
             made["covariates alone"] = covariates.forecast(runs, offset, memory=False)[0] * shares
         elif not history.ages:
             made["level and cycles"] = covariates.forecast(runs, offset)[0] * shares
-        return _Members(made, offset, np.mean(variances, axis=0), covariates, chances)
+        return _Members(made, offset, np.mean(variances, axis=0), covariates, chances, one_line)
 
     def _errors(self, history: History, names: list[str]) -> tuple[Floats, float]:
         """Each member's discounted squared log errors by age, and the years that they amount to."""
@@ -248,15 +212,38 @@ class Auto(Model):
         )
         used = members.covariates.logged
         chances = dict(zip(used, members.chances.tolist(), strict=True))
-        notes = tuple(
-            Note(Kind.LEFT_OUT, f"{name} {why}, so the forecast and its hindcasts leave it out.")
-            for name, why in members.covariates.left_out.items()
-            if history.final
-        )
-        return Fitted(made, {"engine": "native", "covariates": chances}, notes)
+        about = {"engine": "native", "edition": self.edition, "covariates": chances}
+        return Fitted(made, about, tuple(_notes(history, members)) if history.final else ())
 
     def r_code(self, history: History) -> str:
         return _r_call(history, self._members(history), self._weights(history))
+
+
+def _has_own_line(history: History) -> bool:
+    if history.ages:
+        return False
+    years, runs = history.known.labels[: history.at], history.values[: history.at]
+    if is_empty_line(years, runs, history.year):
+        raise ModelError(
+            f"No {line_name(history.year)} year has had any fish.\n"
+            f"Forecast an {line_name(history.year + 1)} year."
+        )
+    own = runs[history.at % 2 :: 2]
+    return int(np.sum(own >= 0)) >= FEWEST_TRAINING_YEARS and are_apart(runs)
+
+
+def _notes(history: History, members: _Members) -> Iterator[Note]:
+    for name, why in members.covariates.left_out.items():
+        yield Note(Kind.LEFT_OUT, f"{name} {why}, so the forecast leaves it out.")
+    if len(skipped := members.covariates.skipped):
+        text = f"A covariate is blank in {spans(skipped)}, so those years do not set the covariates' effects."
+        yield Note(Kind.LEFT_OUT, text)
+    if members.one_line:
+        yield Note(
+            Kind.FIT,
+            "Odd and even years look like two populations, as with pink salmon, so only the "
+            f"{line_name(history.year)} years are used.",
+        )
 
 
 def _in_run(history: History) -> Mask:
@@ -279,7 +266,9 @@ def _r_call(history: History, members: _Members, weights: Floats) -> str:
     covariates = members.covariates
     return rcode.call(
         "auto",
-        rcode.Code("rows"),
+        rcode.Code(
+            f"rows[rows$.year %% 2 == {history.year % 2}, ]" if members.one_line else "rows"
+        ),
         history.target,
         members=rcode.call("list", *settings),
         cohorts=rcode.call("list", *map(asdict, COHORTS.values())) if history.ages else None,

@@ -1,0 +1,90 @@
+"""What the second edition of auto mends, beside the first."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bridge
+from tests.support import HINDCAST, SHARED, creek, exported, notes, on_creek
+
+CASES = SHARED / "cases"
+BOTH = {"auto": "auto", "first": "auto(edition = 1)"}
+
+
+def pinks(other_line):
+    """Odd years of about a million fish, to 2023."""
+    years = np.arange(1984, 2024)
+    runs = np.random.default_rng(4).lognormal(np.log(1e6), 0.3, 40)
+    return pd.DataFrame({"year": years, "adults": runs * np.where(years % 2, 1, other_line)})
+
+
+@pytest.mark.r
+@pytest.mark.parametrize(
+    ("other_line", "year", "size"), [(0, 2025, 1e6), (np.nan, 2025, 1e6), (0.01, 2024, 1e4)]
+)
+def test_odd_and_even_years_are_two_populations(other_line, year, size, tmp_path):
+    run = on_creek(["auto"], pinks(other_line).dropna(), 2004)
+    both, _ = exported(run, tmp_path)
+    assert both["year"].item() == year
+    assert both["point"].item() == pytest.approx(size, rel=0.3)
+    assert both["point_r"].item() == pytest.approx(both["point"].item(), rel=1e-8)
+    assert run.metrics["mape"].item() < 35 and "two populations" in notes(run)
+
+
+def test_a_line_with_no_fish_is_not_forecast():
+    with pytest.raises(bridge.BridgeError, match="No even year has had any fish"):
+        on_creek(["auto"], pinks(0), forecast={"year": 2024})
+
+
+def test_an_ordinary_stock_is_forecast_as_in_the_first_edition():
+    run = on_creek(BOTH, hindcast_from=2015)
+    assert run.forecast["point"].nunique() == run.metrics["mae"].nunique() == 1
+    assert [model["edition"] for model in run.record["models"]] == [2, 1]
+    with pytest.raises(bridge.BridgeError, match="no edition 9"):
+        on_creek(["auto(edition = 9)"])
+
+
+@pytest.mark.shared
+def test_the_pink_cases():
+    zero, absent = (
+        bridge.forecast(CASES / "typed-files" / name, time="year", target="adults")
+        for name in ("pink_even_zero.csv", "pink_odd_only.csv")
+    )
+    assert (zero.forecast["year"].item(), absent.forecast["year"].item()) == (2023, 2025)
+    # The first edition's hindcasts of the odd years were about half of the run.
+    past = zero.validation.query("scheme == 'hindcast' and status == 'ok'")
+    assert (past["point"] / past["observed"]).median() == pytest.approx(1, abs=0.2)
+
+
+@pytest.mark.r
+@pytest.mark.shared
+def test_one_blank_cell_does_not_cost_the_best_predictor(tmp_path):
+    file = CASES / "agency-tables" / "05_first_jack_blank.csv"
+    run = bridge.forecast(file, time="year", target="adults", models=BOTH, settings=HINDCAST)
+    both, _ = exported(run, tmp_path)
+    np.testing.assert_allclose(both["point"], [40_700, 8_414], rtol=0.05)
+    np.testing.assert_allclose(both["point_r"], both["point"], rtol=1e-8)
+    assert run.metrics["mape"][0] < 45
+
+
+def test_a_short_covariate_does_not_cut_the_others_years():
+    table = creek()
+    table.loc[:13, "npgo"] = table.loc[:19, "sst"] = np.nan
+    run = on_creek(["auto"], table)
+    assert list(run.record["models"][0]["covariates"]) == ["smolts"]
+    assert "npgo is blank in 2000–2013" in notes(run) and "sst has 4 earlier years" in notes(run)
+
+
+def test_the_blend_learns_to_trust_a_good_official_forecast():
+    table = creek()[["year", "adults"]].astype(float)
+    table["official"] = table["adults"].fillna(1500) * np.random.default_rng(1).lognormal(
+        0, 0.05, 25
+    )
+    run = on_creek(["blend(official)"], table)
+    assert run.tables["members"].set_index("member")["weight"]["outside(official)"] > 0.9
+
+
+def test_the_report_warns_of_misses_all_on_one_side():
+    falling = pd.DataFrame({"year": range(2000, 2024), "adults": 9000 * 0.9 ** np.arange(24)})
+    assert "last 9 forecasts were all too high" in str(on_creek(["mean(4)"], falling, 2015))
+    assert "were all too" not in str(on_creek(["last_year"], pinks(0.5), 2015))
