@@ -133,7 +133,8 @@ dynamic_sibling <- function(rows, target, intercept, slope, ratio) {
   loading <- if (slope == "drifting") x[, ncol(x)] else rep(1, n)
   first <- which(!is.na(y + rowSums(x)))[1]
   time <- pmax(seq_len(n) - first, 0)
-  exp(predict_gls(x, y, diag(n) + ratio * outer(time, time, pmin) * outer(loading, loading))$mean[n])
+  walk <- ratio * outer(time, time, pmin) * outer(loading, loading)
+  exp(predict_gls(x, y, diag(n) + walk)$mean[n])
 }
 
 # log(R/S) = a - bS, spread over return years by the mean age shares. `ages` gives each age
