@@ -110,7 +110,7 @@ total_members <- function(rows, runs, offset, covariates, smolts, has_ages) {
 
 # The default model: each member's forecast of each age, with the run's weights.
 auto <- function(rows, target, members, weights, cohorts = NULL, ages = NULL, smolt_ages,
-                 spawners = NULL, covariates = NULL, smolts = NULL) {
+                 spawners = NULL, covariates = NULL, smolts = NULL, by_cohort = NULL) {
   runs <- rows[[target]]
   known <- which(!is.na(runs))
   fish <- as.matrix(rows[if (is.null(ages)) target else names(ages)])
@@ -138,6 +138,10 @@ auto <- function(rows, target, members, weights, cohorts = NULL, ages = NULL, sm
         parents = lagged(log(parents + 0.01 * mean(parents, na.rm = TRUE)), ages[a]),
         cycle = lagged(own, ages[a])
       ))
+    }
+    for (name in rownames(by_cohort)) {
+      values <- if (nzchar(by_cohort[name, a])) rows[[by_cohort[name, a]]] else NA * own
+      logs[[paste("covariate", name)]] <- if (name %in% smolts) log(values) else values
     }
     vapply(members, function(member) {
       x <- do.call(cbind, logs[names(member$slopes)])

@@ -221,7 +221,7 @@ class _Judge:
     def counts_young_fish(self, name: str) -> bool:
         """Counts of young fish are positive and vary widely, as temperatures and sizes do not."""
         if self.named.smolts:
-            return name in self.named.smolts
+            return self._is_among(name, self.named.smolts)
         if (
             not _YOUNG_FISH.search(name)
             or _NOT_A_COUNT.search(name)

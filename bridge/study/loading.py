@@ -71,7 +71,7 @@ def load_shaped(shaped: Shaped, inputs: Inputs, r: Session, will_fit: bool = Tru
         pool.warm_up(1, r.pin)
     in_models = _columns_in_models(models.values())
     settled_names = [*draft.roles, *filter(None, [draft.shape.spawners])]
-    wanted = [*in_models, *cohorts.plain_names(in_models)]
+    wanted = [*in_models, *cohorts.plain_names([*in_models, *read])]
     frame = draft.frame = cols.respell(draft.frame, [*settled_names, *wanted])
     stocks = reading.read_stocks(draft, data, reading.study_name(study), [*wanted, *read])
 
@@ -115,14 +115,14 @@ def load_shaped(shaped: Shaped, inputs: Inputs, r: Session, will_fit: bool = Tru
         whole = joined(extend(series, min(max(year, open_year), open_year + _MOST_ADDED_YEARS)))
         whole = ocean.add(whole, year, [*in_models, *read], required)
         whole = replace(whole, horizon=years_ahead(observed, year))
-        for name in dict.fromkeys(in_models):
+        for name in dict.fromkeys([*in_models, *(listed or ())]):
             if (split := cohorts.split_stage(name)) and name not in frame.columns:
                 whole = with_columns(whole, at_stage(whole, year, *split))
         for name in required.intersection(whole.rows.columns):
             if whole.rows[name].dtype == object and cols.is_mostly_numbers(whole.rows[name]):
                 whole.rows.numbers(name)  # One odd cell, in any year, must not make a factor.
         added = set(whole.rows.columns) - set(series.rows.columns)
-        named = _named(data, listed, models.values(), [*frame.columns, *added, *made])
+        named = _named(data, listed, models.values(), [*frame.columns, *added, *later])
         return roles.settle(whole, named, steps, year, added)
 
     settled = _for_each_stock(stocks, settle)
@@ -188,7 +188,7 @@ def _named(
     in_models = _columns_in_models(models)
     outside = {name for model in models for name in model.outside_columns()}
     for name in covariates or ():
-        if not Predictor.parse(name):
+        if not cohorts.split_stage(name) and not Predictor.parse(name):
             spelt(name)
     return roles.Named(
         covariates=covariates,

@@ -57,7 +57,7 @@ def shape_table(study: Study, inputs: Inputs) -> Shaped:
     # R matches names exactly, so the table's columns take the spelling that the study gives them.
     read = [*_formula_names(study.models.values()), *columns_in_settings(own or study, steps)]
     in_models = re.findall(r"[\w.]+", repr(list(study.models.values())))
-    draft = Draft(frame, _said(data), [*read, *in_models, *plain_names(in_models)])
+    draft = Draft(frame, _said(data), [*read, *in_models, *plain_names([*read, *in_models])])
     tidy(draft, season.count[0] if season and season.count else None)
     if season or (not own and is_daily(draft)):
         return _shape_counts(study, draft, steps)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bridge
-from tests.support import HINDCAST, SHARED, creek, exported, notes, on_creek
+from tests.support import HINDCAST, SHARED, broods, by_age, creek, exported, notes, on_creek
 
 CASES = SHARED / "cases"
 BOTH = {"auto": "auto", "first": "auto(edition = 1)"}
@@ -88,3 +88,32 @@ def test_the_report_warns_of_misses_all_on_one_side():
     falling = pd.DataFrame({"year": range(2000, 2024), "adults": 9000 * 0.9 ** np.arange(24)})
     assert "last 9 forecasts were all too high" in str(on_creek(["mean(4)"], falling, 2015))
     assert "were all too" not in str(on_creek(["last_year"], pinks(0.5), 2015))
+
+
+@pytest.mark.r
+@pytest.mark.shared
+def test_fry_by_brood_year_inform_each_age(tmp_path):
+    run = bridge.forecast(CASES / "agency-tables" / "07_fry_by_brood.toml", models=BOTH)
+    print(run.metrics["mape"])
+    assert run.metrics["mape"][0] < 0.8 * run.metrics["mape"][1]
+    assert "Age 3 has no fry for 2025" in notes(run)
+    both, _ = exported(run, tmp_path)
+    np.testing.assert_allclose(both["point_r"], both["point"], rtol=1e-8)
+
+
+def test_a_cohort_covariate_of_noise_costs_little_and_sees_no_later_year():
+    table = broods()
+    years = np.arange(table["year"].min() - 8, table["year"].max() + 1)
+    noise = pd.DataFrame({"year": years, "noise": np.random.default_rng(0).normal(size=len(years))})
+
+    def hindcasts(values):
+        join = [{"file": values, "time": "year", "columns": ["noise"]}]
+        return by_age(
+            table, BOTH, covariates=["noise.entry"], hindcast_from=2010, settings={"join": join}
+        )
+
+    run = hindcasts(noise)
+    errors = run.metrics.groupby("model")["mape"].mean()
+    assert errors["first"] != errors["auto"] < 1.05 * errors["first"]
+    changed = hindcasts(noise.assign(noise=noise["noise"].where(years < 2015, 9)))
+    pd.testing.assert_frame_equal(*(one.validation.query("year <= 2015") for one in (run, changed)))

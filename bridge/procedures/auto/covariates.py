@@ -8,10 +8,11 @@ import numpy as np
 from bridge.arrays import Floats, Ints, Mask
 from bridge.core.history import History
 from bridge.errors import spans
-from bridge.procedures.auto.discounted import within_reason
+from bridge.procedures.auto.discounted import Discounted, within_reason
 from bridge.procedures.auto.level_and_covariates import average_forecast
 
 _FEWEST_WITH_GAPS = 8
+_YOUNG_SLOPE = 0.7
 
 
 def _fault(name: str, history: History, rows: Ints, takes_gaps: bool) -> str | None:
@@ -93,3 +94,44 @@ class Covariates:
             np.log(runs + offset), self.years, self.values[:, ~young], self.values[:, young], memory
         )
         return within_reason(np.exp(min(centre, 700)) - offset, runs), chances
+
+
+@dataclass(frozen=True, eq=False)
+class CohortCovariates:
+    """Those with a value for each age, such as the fry of its own brood."""
+
+    values: dict[str, Floats]  # By name: a row for each year, and a column for each age.
+    young: list[str]  # Those that are counts of young fish, and are logged.
+    columns: dict[str, list[str]]  # Each age's column, or "" if the real forecast lacks it.
+
+    @classmethod
+    def of(cls, history: History, names: Sequence[str]) -> "CohortCovariates":
+        made, known = cls({}, [], {}), history.known
+        for name in dict.fromkeys(names):
+            own = [f"{name}_{age.label}" for age in history.ages]
+            if name in known.columns or not own or not set(own) <= set(known.columns):
+                continue
+            own = ["" if history.years_lacking(column) else column for column in own]
+            blank = np.full(len(known), np.nan)
+            values = np.column_stack([known.numbers(c) if c else blank for c in own])[
+                : history.at + 1
+            ]
+            if set(own) & set(history.smolts) and not (values <= 0).any():
+                values = np.log(values)
+                made.young.append(name)
+            made.values[name], made.columns[name] = values, own
+        return made
+
+    def members(self) -> dict[str, Discounted]:
+        """A run is expected to follow its young fish. Any other slope is shrunk toward zero."""
+        if not self.values:
+            return {}
+        usual = _YOUNG_SLOPE / max(len(self.young), 1)
+        slopes = {f"covariate {name}": usual * (name in self.young) for name in self.values}
+        halved = {name: slope / 2 for name, slope in slopes.items()}
+        return {
+            "the cohort's covariates": Discounted(slopes, strength=3, discount=0.95, drift=0.5),
+            "sibling and covariates": Discounted(
+                {"sibling": 0.45, **halved}, strength=5, discount=0.95, drift=0.5
+            ),
+        }

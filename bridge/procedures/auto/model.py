@@ -4,7 +4,7 @@ One rule serves every stock. docs/auto.md says how its constants were chosen.
 """
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import compress
 
 import numpy as np
@@ -17,7 +17,7 @@ from bridge.errors import BridgeError, ModelError, TooFewYears, listing, spans
 from bridge.formula import rcode
 from bridge.notes import Kind, Note
 from bridge.procedures.auto.cohorts import Cohorts, cohort_forecast
-from bridge.procedures.auto.covariates import Covariates
+from bridge.procedures.auto.covariates import CohortCovariates, Covariates
 from bridge.procedures.auto.discounted import Discounted, Predictors, within_reason
 from bridge.procedures.auto.editions import EDITIONS
 from bridge.stocks.age_structure import counted
@@ -67,7 +67,9 @@ COHORTS = {
 # What a member counts for before its errors are heeded. Any other counts for one.
 _PRIORS = {"level and cycles": 5.0, "covariates": 15.0, "covariates alone": 3.0}
 _PRIORS_WITH_AGES = {"last year": 2.0, "covariates": 2.0, "covariates alone": 0.4}
-_PRIORS_WITH_AGES |= dict.fromkeys(COHORTS, 4.0)
+_PRIORS_WITH_AGES |= dict.fromkeys(
+    (*COHORTS, "the cohort's covariates", "sibling and covariates"), 4.0
+)
 
 _ERROR_DISCOUNT = 0.95
 _PRIOR_YEARS = 2.0  # Weights are shrunk toward equal as if by this many years of equal errors.
@@ -86,6 +88,7 @@ class _Members:
     variance: Floats  # Of each age's log.
     covariates: Covariates
     chances: Floats
+    cohorts: CohortCovariates
     one_line: bool  # Whether only the years of the forecast's own line, odd or even, were used.
 
 
@@ -126,8 +129,12 @@ class Auto(Model):
         fish = history.fish[until] if history.ages else runs[:, None]
         spawners = history.known.numbers(history.spawners)[until] if history.spawners else None
         predictors = Predictors.of(fish, runs, history.ages, spawners)
+        names = history.covariates if self.covariates is None else self.covariates
+        cohorts = CohortCovariates.of(history, names if edition.takes_cohorts else ())
+        more = {f"covariate {name}": values for name, values in cohorts.values.items()}
+        predictors = replace(predictors, logs={**predictors.logs, **more})
         made, variances, offset = {}, [], predictors.offset
-        for name, member in _regressions(history).items():
+        for name, member in (_regressions(history) | cohorts.members()).items():
             made[name], variance = predictors.forecast(member)
             if not member.root:
                 variances.append(variance)
@@ -140,8 +147,8 @@ class Auto(Model):
         # The members that forecast only a total divide it among the ages as the others do.
         shares = np.mean([*made.values()], axis=0) + 1e-300
         shares /= shares[_in_run(history)].sum()
-        names = history.covariates if self.covariates is None else self.covariates
-        covariates = Covariates.of(history, names, until, edition.takes_gaps)
+        yearly = [name for name in names if name not in cohorts.values]
+        covariates = Covariates.of(history, yearly, until, edition.takes_gaps)
         chances: Floats = np.empty(0)
         if covariates.logged:
             total, chances = covariates.forecast(runs, offset)
@@ -149,7 +156,9 @@ class Auto(Model):
             made["covariates alone"] = covariates.forecast(runs, offset, memory=False)[0] * shares
         elif not history.ages:
             made["level and cycles"] = covariates.forecast(runs, offset)[0] * shares
-        return _Members(made, offset, np.mean(variances, axis=0), covariates, chances, one_line)
+        return _Members(
+            made, offset, np.mean(variances, axis=0), covariates, chances, cohorts, one_line
+        )
 
     def _errors(self, history: History, names: list[str]) -> tuple[Floats, float]:
         """Each member's discounted squared log errors by age, and the years that they amount to."""
@@ -238,6 +247,19 @@ def _notes(history: History, members: _Members) -> Iterator[Note]:
     if len(skipped := members.covariates.skipped):
         text = f"A covariate is blank in {spans(skipped)}, so those years do not set the covariates' effects."
         yield Note(Kind.LEFT_OUT, text)
+    for name, values in members.cohorts.values.items():
+        lacking = np.isnan(values[-1])
+        if lacking.any():
+            ages = listing(age.label for age in compress(history.ages, lacking))
+            yield Note(
+                Kind.LEFT_OUT, f"Age {ages} has no {name} for {history.year}, and goes without."
+            )
+        gaps = np.isnan(values[:, ~lacking]).any(axis=1) & (history.values[: history.at + 1] >= 0)
+        if gaps.any():
+            years = spans(history.known.labels[: history.at + 1][gaps])
+            yield Note(
+                Kind.LEFT_OUT, f"An age has no {name} in {years}, where it counts as average."
+            )
     if members.one_line:
         yield Note(
             Kind.FIT,
@@ -261,9 +283,13 @@ def _r_call(history: History, members: _Members, weights: Floats) -> str:
             drift=m.drift,
             root=m.root,
         )
-        for m in _regressions(history).values()
+        for m in (_regressions(history) | members.cohorts.members()).values()
     ]
     covariates = members.covariates
+    by_cohort = [
+        f"{rcode.literal(name)} = {rcode.literal(columns)}"
+        for name, columns in members.cohorts.columns.items()
+    ]
     return rcode.call(
         "auto",
         rcode.Code(
@@ -277,5 +303,6 @@ def _r_call(history: History, members: _Members, weights: Floats) -> str:
         smolt_ages=[age.freshwater or 0 for age in history.ages] or None,
         spawners=history.spawners if history.ages else None,
         covariates=covariates.logged or None,
-        smolts=[*compress(covariates.logged, covariates.young)] or None,
+        smolts=[*compress(covariates.logged, covariates.young), *members.cohorts.young] or None,
+        by_cohort=rcode.Code(f"rbind({', '.join(by_cohort)})") if by_cohort else None,
     )
