@@ -17,6 +17,7 @@ from bridge.resources import STUDIES
 from bridge.study.suites import HAESEKER_BASE
 
 DATA = SHARED / "data"
+NORTH = ("cook_inlet_chinook", "seak_pink")  # These are run without --ocean.
 NAIVE = {"auto": "auto", "last_year": "last_year", "mean(4)": "mean(4)"}
 
 
@@ -83,7 +84,13 @@ def _against_official(name: str) -> pd.DataFrame:
         hindcast_from=int(official["year"].min()),
         # Hindcasts use only the covariates that the forecast has, so it is of a year with them.
         year=int(returns.dropna()["year"].max()) if known else None,
-        settings={"validation": {"schemes": ["hindcast"], "through": int(official["year"].max())}},
+        settings={
+            "validation": {"schemes": ["hindcast"], "through": int(official["year"].max())},
+            "indices": {
+                "life_history": name.rpartition("_")[2],
+                "ocean": None if name in NORTH else "south",
+            },
+        },
     )
     rows = run.validation.dropna(subset="point")[["stock", "year", "model", "point", "pit"]]
     rows = rows.merge(official, on=["stock", "year"])

@@ -163,6 +163,12 @@ def study(
     outcome: opt.Outcomes = None,
     smolts: Annotated[list[str] | None, opt.column("A count of young fish.")] = None,
     factor: opt.Factors = None,
+    species: Annotated[
+        str | None, Option(metavar="NAME", help="coho, pink, sockeye, chum or chinook.")
+    ] = None,
+    ocean: Annotated[
+        str | None, Option(metavar="south|north", help="Let auto use the PDO. North is Alaska.")
+    ] = None,
     year: opt.Year = None,
     hindcast_from: opt.HindcastFrom = None,
     window: Annotated[
@@ -186,5 +192,6 @@ def study(
             "seed": seed,
             "save_fits": save_fits or None,
         },
+        "indices": {"life_history": species and species.lower(), "ocean": ocean},
         "validation": {"hindcast_from": hindcast_from, "window": window},
     }

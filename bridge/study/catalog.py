@@ -22,6 +22,7 @@ from bridge.models.time_series import Arima, Smoothing
 from bridge.ocean.seasons import expand_names
 from bridge.procedures.auto.editions import EDITIONS
 from bridge.procedures.auto.model import Auto
+from bridge.procedures.auto.ocean import WithOcean
 from bridge.procedures.calibrated import Calibrated, PastErrors
 from bridge.procedures.ensemble import Ensemble, LeastCorrelatedPair
 from bridge.procedures.per_age import BestByAge, EachAge
@@ -192,7 +193,10 @@ def _auto(options: Options, context: Context, resolve: Resolve) -> Model:
         return build(
             Update, options, counts_are_fish=context.counts_are_fish, follows_count=follows
         )
-    return Calibrated(build(Auto, options))
+    auto = build(Auto, options)
+    if context.ocean and EDITIONS[auto.edition].takes_ocean:
+        return Calibrated(WithOcean(auto, context.ocean))
+    return Calibrated(auto)
 
 
 def _blend(options: Options, context: Context, resolve: Resolve) -> Model:

@@ -31,4 +31,5 @@ class Context:
     counts_are_fish: bool | None = None  # None outside the season.
     table: StudyTable | None = None
     cohort_columns: tuple[str, ...] = ()  # Those that have a value for each age.
+    ocean: str | None = None  # The region, if `auto` is to heed the sea.
     edition: int = EDITION

@@ -64,7 +64,15 @@ def load_shaped(shaped: Shaped, inputs: Inputs, r: Session, will_fit: bool = Tru
     later = [*made, *(name for join in study.join for name in _joined_names(join))]
     table = StudyTable(data, draft, tuple(later))
     context = Context(
-        draft.run, inputs, r, draft.has_ages, listed, predictors, table=table, edition=study.edition
+        draft.run,
+        inputs,
+        r,
+        draft.has_ages,
+        listed,
+        predictors,
+        table=table,
+        ocean=study.indices.ocean,
+        edition=study.edition,
     )
     models = build_models(specs, context)
     if will_fit and any(model.uses_r for model in models.values()):
@@ -127,6 +135,8 @@ def load_shaped(shaped: Shaped, inputs: Inputs, r: Session, will_fit: bool = Tru
 
     settled = _for_each_stock(stocks, settle)
     series = {stock: one.series for stock, one in settled.items()}
+    if study.indices.ocean:
+        series = {s: ocean.with_ocean(one, data.freshwater_winters) for s, one in series.items()}
     check_columns(models, series.values(), [*made, *ocean.too_late])
     if by_cohort := cohorts.per_age_columns(series.values(), required):
         context = replace(context, cohort_columns=by_cohort)

@@ -1,5 +1,6 @@
 """Build the ocean predictors that a study names, if they would have been known in time."""
 
+import datetime
 from collections.abc import Collection, Iterable
 from functools import partial
 
@@ -11,15 +12,19 @@ from bridge.notes import Kind, Note
 from bridge.ocean import indices as ocean
 from bridge.ocean.files import Monthly
 from bridge.ocean.seasons import Predictor, last_month
+from bridge.procedures.auto.ocean import COLUMN as OCEAN_COLUMN
 from bridge.stocks.counts import Day
 from bridge.stocks.joins import with_columns
+from bridge.stocks.lines import is_empty_line
 from bridge.stocks.series import Series
-from bridge.study.cohorts import split_stage
+from bridge.study.cohorts import Cohorts, split_stage
 from bridge.study.inputs import Inputs
 from bridge.study.settings import Indices
 
 # Years from ocean entry to the return of the usual age.
 _YEARS_AT_SEA = {"coho": 1, "pink": 1, "sockeye": 2, "chum": 3, "chinook": 3}
+_WINTERS = {"coho": 1, "pink": 0, "sockeye": 1, "chum": 0, "chinook": 0}  # In fresh water.
+_SUMMER, _DECADE = Predictor("PDO.MJJ", "PDO", "MJJ", 1), Predictor("PDO.MJJ10", "PDO", "MJJ", 10)
 
 
 class Predictors:
@@ -28,6 +33,7 @@ class Predictors:
             choose(name, list(ocean.INDICES), "an index")
         self._settings, self._inputs, self._edition = settings, inputs, edition
         self._read: dict[str, Monthly] = {}
+        self._pdo: dict[str, Monthly | None] = {}
         self.notes: list[Note] = []
         self.too_late: set[str] = set()
 
@@ -124,6 +130,69 @@ class Predictors:
             "need it go without."
         )
         return values * np.nan
+
+    def with_ocean(self, series: Series, winters: int | None) -> Series:
+        """Add what `auto` knows of the sea: the summer PDO at entry, less its mean before that."""
+        species, year = self._settings.life_history, series.year
+        if species is None:
+            raise BridgeError(
+                "--ocean needs the species, for the year of ocean entry.\nAdd --species."
+            )
+        assert year is not None
+        lags = {OCEAN_COLUMN: self._lag}
+        if series.ages:
+            if winters is None and any(age.freshwater is None for age in series.ages):
+                winters = _WINTERS[species]
+                self._note(
+                    f"The fish are taken to go to sea {winters + 1} year{'s' * winters} after their "
+                    "brood year. To change that, set freshwater_winters under [data]."
+                )
+            cohorts = Cohorts(series, winters)
+            lags = {
+                f"{OCEAN_COLUMN}_{a.label}": cohorts.years_back(a, "entry") for a in series.ages
+            }
+        deadline = Day.parse(self._settings.forecast_date).in_year(year + self._settings.return_lag)
+        # Several years ahead, the fish may not have gone to sea yet.
+        every_other = is_empty_line(series.rows.labels, series.values, year - 1)
+        deadline -= datetime.timedelta(365 * max(series.horizon - 1 - every_other, 0))
+        delay = self._delay("PDO")
+        lags = {
+            n: lag for n, lag in lags.items() if _SUMMER.published(year - lag, delay) <= deadline
+        }
+        if not lags:
+            self._note(
+                "The summer PDO of ocean entry is not published in time, so auto goes without."
+            )
+            return series
+        index = self._pdo_through(year - min(lags.values()))
+        if index is None:
+            return series
+        entry = {name: series.rows.labels - lag for name, lag in lags.items()}
+        return with_columns(
+            series,
+            {n: _SUMMER.values(index, y) - _DECADE.values(index, y - 1) for n, y in entry.items()},
+        )
+
+    def _pdo_through(self, year: int) -> Monthly | None:
+        """The pinned PDO if it reaches a year, or else the provider's. None if neither can be had."""
+        asked = self._settings.versions.get("PDO", self._settings.version)
+        for version in [asked] if asked else [ocean.PACEA, ocean.CURRENT]:
+            source, reader = ocean.locate("PDO", version)
+            if version not in self._pdo:
+                read = partial(ocean.read, source, reader)
+                try:
+                    self._pdo[version] = read(self._inputs.source(source, read))
+                except BridgeError as error:
+                    self._pdo[version] = None
+                    self._note(f"auto goes on without the ocean. {' '.join(str(error).split())}")
+            if (index := self._pdo[version]) is None:
+                return None
+            if not np.isnan(_SUMMER.values(index, np.array([year]))[0]):
+                return index
+        self._note(
+            f"The PDO does not reach the summer of {year}, so auto goes on without the ocean."
+        )
+        return None
 
     def _note(self, text: str) -> None:
         if (note := Note(Kind.COLUMNS, text)) not in self.notes:

@@ -124,6 +124,7 @@ class Inseason(Section):
 
 class Indices(Section):
     life_history: Literal["coho", "pink", "sockeye", "chum", "chinook"] | None = None
+    ocean: Literal["south", "north"] | None = None
     entry_lag: int | None = None
     return_lag: int = 0
     forecast_date: str = "02-15"

@@ -1,8 +1,7 @@
 """The command line, as the contract in the design names it."""
 
+import importlib.util
 import json
-import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -93,10 +92,10 @@ def test_bad_input(old, new, more, message, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["t.csv"]
 
 
-def test_a_missing_file_and_no_r(tmp_path):
+def test_a_missing_file_and_no_r(tmp_path, no_r):
     done = command("forecast", "absent.csv", *COLUMNS, cwd=tmp_path)
     assert done.returncode == 2 and "absent.csv: there is no such file" in done.stderr
-    done = command("fit", QUEETS, "--formula", "adults ~ s(smolts)", PATH=str(tmp_path), R_HOME="")
+    done = command("fit", QUEETS, "--formula", "adults ~ s(smolts)")
     assert done.returncode == 2 and "Install R" in done.stderr
 
 
@@ -230,19 +229,10 @@ def test_the_wheel_holds_the_r_scripts_and_studies(tmp_path):
 
 @pytest.mark.parametrize(("r", "release"), [("4.2.2", "rpy2==3.5.17"), ("4.6.0", "rpy2>=3.6.7")])
 def test_run_picks_rpy2_by_the_version_of_r(r, release, tmp_path):
-    for name in ("run", "pyproject.toml"):
-        shutil.copy(ROOT / name, tmp_path)
-    (tools := tmp_path / ".venv" / "bin").mkdir(parents=True)
-    mocks = {
-        "Rscript": f"echo {r}",
-        "python": f'echo "$@" >> {tmp_path}/calls',
-        "pip": "",
-        "salmon-bridge": 'echo "$@"',
-    }
-    for name, body in mocks.items():
-        (tools / name).write_text(f"#!/bin/sh\n{body}\n")
-        (tools / name).chmod(0o755)
-    environment = {"PATH": f"{tools}:{os.environ['PATH']}"}
+    spec = importlib.util.spec_from_file_location("run", ROOT / "scripts" / "run.py")
+    spec.loader.exec_module(run := importlib.util.module_from_spec(spec))
+    calls = []
+    run.VENV, run.pip_install = tmp_path, lambda *arguments: calls.append(arguments[-1]) or True
     for _ in range(2):
-        assert subprocess.check_output([tmp_path / "run", "doctor"], env=environment) == b"doctor\n"
-    assert (tmp_path / "calls").read_text().count(release) == 1
+        run.set_up_rpy2(r)
+    assert calls == [release]

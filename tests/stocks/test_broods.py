@@ -159,8 +159,8 @@ def test_forecastr_files_run_with_no_options(file, year, last_run):
 def test_forecastrs_models_all_run_on_its_file():
     path = FOLDER / "forecastr" / "SampleFile_WithAge__covariate_and_predictor_data.csv"
     run = bridge.forecast(path, models="forecastr", hindcast_from=2014)
-    assert run.forecast["status"].tolist() == ["ok"] * 14
-    assert run.tables["ranks_by_age"]["rank"].notna().sum() == 14
+    assert run.forecast["status"].tolist() == ["ok"] * 16
+    assert run.tables["ranks_by_age"]["rank"].notna().sum() == 16
 
 
 @pytest.mark.shared

@@ -87,11 +87,11 @@ def test_a_search_with_no_open_row_keeps_its_candidates_and_says_so(table):
     assert [_roles(run)[name] for name in ("pdo", "catch")] == ["candidate", "outcome"]
 
 
-@pytest.mark.parametrize("blank_year", [2024, 2021])
-def test_hindcasts_lack_a_covariate_that_the_forecast_lacks(table, blank_year):
+@pytest.mark.parametrize(("blank_year", "model"), [(2024, "auto"), (2021, "auto(edition = 1)")])
+def test_hindcasts_lack_a_covariate_that_the_forecast_lacks(table, blank_year, model):
     table.loc[table["year"] == blank_year, "smolts"] = None
-    run = _run(table, ["smolts"], covariates=["smolts"])
-    _assert_same(run, _run(table))
+    run = _run(table, ["smolts"], covariates=["smolts"], models={"auto": model})
+    _assert_same(run, _run(table, models={"auto": model}))
     assert f"smolts is blank in {blank_year}" in notes(run)
 
 
@@ -120,8 +120,8 @@ def test_one_stocks_cell_offers_no_column_to_another(table):
 @pytest.mark.parametrize("model", ["auto", "ensemble(auto, last_year)"])
 @pytest.mark.parametrize("columns", [["catch", "escapement"], ["catch"], ["catch", "pdo"]])
 def test_an_earlier_year_uses_no_column_that_the_next_would_not(table, columns, model):
-    run = _run(table[:24], columns, year=2023, models=model)
-    _assert_same(run, _run(table, year=2023, models=model), model, model)
+    run = _run(table[:24], columns, year=2023, models={"auto": model})
+    _assert_same(run, _run(table, year=2023, models={"auto": model}), model, model)
     assert "auto leaves out catch" in notes(run) and "--covariate" in notes(run)
     assert "Left out, as not shown to be known before the run: catch" in str(run)
 
