@@ -1,6 +1,6 @@
 """auto's skill on every real data set, beside naive, published and official forecasts.
 
-python benchmarks/skill.py [bristol] [coast] [stocks] [yearly] [inseason] [--no-mixed]
+python benchmarks/skill.py [bristol] [coast] [development] [stocks] [yearly] [inseason] [--no-mixed]
 """
 
 import logging
@@ -68,12 +68,14 @@ def bristol() -> None:
     print(f"auto ÷ official is {ratios['auto']:.4f}; resampling years, 80%: {low:.2f}–{high:.2f}")
 
 
-def _against_official(name: str) -> pd.DataFrame:
-    """Both editions' errors and the agency's, in the years that it forecast."""
-    official = pd.read_csv(DATA / "coast" / name / "official.csv", dtype={"excluded_ages": str})
-    returns = pd.read_csv(DATA / "coast" / name / "returns.csv", dtype={"age": str})
+def _both_editions(
+    returns: pd.DataFrame, years: pd.Series | None = None, indices: dict | None = None
+) -> bridge.Run:
     known = [column for column in returns if column not in ("stock", "year", "age", "returns")]
-    run = bridge.forecast(
+    validation = {"schemes": ["hindcast"]}
+    if years is not None:
+        validation |= {"hindcast_from": int(years.min()), "through": int(years.max())}
+    return bridge.forecast(
         returns,
         time="year",
         target="returns",
@@ -81,17 +83,18 @@ def _against_official(name: str) -> pd.DataFrame:
         age="age" if "age" in returns else None,
         covariates=known or None,
         models={"auto": "auto", "edition 1": "auto(edition = 1)"},
-        hindcast_from=int(official["year"].min()),
         # Hindcasts use only the covariates that the forecast has, so it is of a year with them.
         year=int(returns.dropna()["year"].max()) if known else None,
-        settings={
-            "validation": {"schemes": ["hindcast"], "through": int(official["year"].max())},
-            "indices": {
-                "life_history": name.rpartition("_")[2],
-                "ocean": None if name in NORTH else "south",
-            },
-        },
+        settings={"validation": validation, "indices": indices or {}},
     )
+
+
+def _against_official(name: str) -> pd.DataFrame:
+    """Both editions' errors and the agency's, in the years that it forecast."""
+    official = pd.read_csv(DATA / "coast" / name / "official.csv", dtype={"excluded_ages": str})
+    returns = pd.read_csv(DATA / "coast" / name / "returns.csv", dtype={"age": str})
+    indices = {"life_history": name.rpartition("_")[2], "ocean": None if name in NORTH else "south"}
+    run = _both_editions(returns, official["year"], indices)
     rows = run.validation.dropna(subset="point")[["stock", "year", "model", "point", "pit"]]
     rows = rows.merge(official, on=["stock", "year"])
     if "validation_by_age" in run.tables:
@@ -140,6 +143,28 @@ def coast() -> None:
         records.append((name, model, len(own), ratio, low, high, *own[["bias", "covered"]].mean()))
     columns = ["set", "model", "n", "MAE ÷ official", "10%", "90%", "log bias", "cover 80"]
     _print("The coast, against official forecasts", pd.DataFrame(records, columns=columns))
+
+
+def development() -> None:
+    """The Chinook and coho sets that have no official forecasts, on which constants are chosen."""
+    records = []
+    for name in ("ctc_chinook", "dfo_chinook_coho", "california_chinook", "opi_hatchery_coho"):
+        returns = pd.read_csv(DATA / "coast" / name / "returns.csv", dtype={"age": str})
+        parts = [returns] if "age" in returns else [one for _, one in returns.groupby("stock")]
+        runs = [_both_editions(part) for part in parts]
+        scores = pd.concat(run.metrics for run in runs)
+        mae = scores.pivot(index="stock", columns="model", values="mae")
+        covered = scores.query("model == 'auto'")["coverage"].mean()
+        records.append((name, len(mae), (mae["auto"] / mae["edition 1"]).mean(), covered))
+    _print(
+        "Sets with no official forecasts",
+        pd.DataFrame(records, columns=["set", "stocks", "MAE ÷ edition 1", "cover 80"]),
+    )
+    wdfw = pd.read_csv(DATA / "coast" / "opi_hatchery_coho" / "agency_hindcast.csv")
+    ours = runs[0].validation.merge(wdfw[["year"]])
+    ratios = (ours["point"] - ours["observed"]).abs().groupby(ours["model"]).mean()
+    ratios /= (wdfw["official"] - wdfw["observed"]).abs().mean()
+    _print("Hatchery coho, 2008–2022", ratios.rename("MAE ÷ WDFW's hindcast").reset_index())
 
 
 def stocks() -> None:
@@ -279,6 +304,8 @@ def inseason() -> None:
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    parts = {part.__name__: part for part in (bristol, coast, stocks, yearly, inseason)}
+    parts = {
+        part.__name__: part for part in (bristol, coast, development, stocks, yearly, inseason)
+    }
     for name in [arg for arg in sys.argv[1:] if not arg.startswith("-")] or parts:
         parts[name]()

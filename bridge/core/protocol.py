@@ -29,6 +29,14 @@ class RegressionFit:
     train: Rows
 
 
+@dataclass(frozen=True)
+class Cause:
+    """One step of a forecast's explanation."""
+
+    name: str
+    point: float  # The forecast, once this and the earlier causes are heeded.
+
+
 @dataclass(frozen=True, eq=False)
 class Fitted:
     """One model, fitted for one year."""
@@ -42,6 +50,7 @@ class Fitted:
     regression: RegressionFit | None = None
     # An ensemble's members, by name.
     members: Mapping[str, "Fitted"] = field(default_factory=dict)
+    causes: tuple[Cause, ...] = ()  # Only the run's own forecast is explained.
 
 
 class Model(ABC):

@@ -14,7 +14,7 @@ from bridge import progress
 from bridge.arrays import Floats
 from bridge.core.distribution import Member
 from bridge.core.history import Archive, Fold, History
-from bridge.core.protocol import Fitted, Model, RegressionFit, forecast, planned
+from bridge.core.protocol import Cause, Fitted, Model, RegressionFit, forecast, planned
 from bridge.errors import BridgeError
 from bridge.evaluation.folds import Plan
 from bridge.evaluation.parallel import run_jobs
@@ -68,6 +68,7 @@ class Final:
     interval: str
     grid: Floats
     members: tuple[Member, ...]
+    causes: tuple[Cause, ...]
     r_code: str | None
     regression: RegressionFit | None
     inner: Mapping[str, "Final"]  # An ensemble's members that the study does not list themselves.
@@ -256,6 +257,7 @@ def _final(fitted: Fitted, r_code: str | None, listed: Collection[str]) -> Final
         made.interval,
         made.grid,
         made.members,
+        fitted.causes,
         r_code,
         fitted.regression,
         inner,

@@ -61,6 +61,7 @@ def _one_stock(run: RunTables, stock: str) -> Iterator[Block]:
     caption = "Past runs, what this model would have forecast for each, and the forecast."
     yield Figure("history", caption, stock)
     yield from by_age.quantiles(run, stock)
+    yield from sections.explanation(run, stock)
     yield from sections.season(run, stock)
     yield from sections.ranking(run, stock)
     if others:
@@ -141,6 +142,7 @@ def _folded(run: RunTables, stock: str, position: int) -> Details:
         sections.card(run, stock),
         Bullets(pressing, caution=True),
         Figure("history", "Past runs, hindcasts and the forecast.", stock),
+        *sections.explanation(run, stock, level=3),
         sections.ranking_table(run, stock),
         *by_age.quantiles(run, stock),
         by_age.age_table(run, stock),

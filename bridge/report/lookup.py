@@ -44,8 +44,10 @@ def cell(column: str, value: Any, digits: int = 4) -> str:
     """A table's cell. Scores have fixed decimals, so that they line up."""
     if column in ("year", "row"):
         return "" if pd.isna(value) else f"{value:.0f}"
-    if column == "notes" and pd.isna(value):
+    if column in ("notes", "change") and pd.isna(value):
         return ""
+    if column == "change" and isinstance(value, float):
+        return f"{value:+,.10g}" if value else "0"
     if column in DECIMALS and isinstance(value, float) and np.isfinite(value):
         return f"{value:,.{DECIMALS[column]}f}"
     if column == "rank" and isinstance(value, float) and np.isfinite(value):

@@ -36,6 +36,22 @@ def card(run: RunTables, stock: str) -> Block:
     )
 
 
+def explanation(run: RunTables, stock: str, level: int = 2) -> Iterator[Block]:
+    row = run.selected(stock)
+    steps = run.rows("explanation", stock, model=row["model"] if row else None)
+    if not len(steps):
+        return
+    points = run.rounded(steps[["point"]])["point"]  # So that the changes shown add up.
+    yield Heading("Why this forecast?", level=level)
+    yield Paragraph(
+        "It starts from the last few runs. Each line after that shows how far one thing moves it. "
+        "A count or a covariate moves it only by differing from its own recent level.",
+        aside=True,
+    )
+    titles = {"cause": "Why", "change": "Change", "point": "Forecast so far"}
+    yield Table(steps.assign(point=points, change=points.diff()), titles, brief=True)
+
+
 def season(run: RunTables, stock: str) -> Iterator[Block]:
     if not run.study.get("inseason"):
         return

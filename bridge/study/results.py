@@ -153,7 +153,7 @@ def _with_inner(finals: Mapping[str, Final], prefix: str = "") -> Iterator[tuple
 def fit_tables(results: list[StockResult], study: Study) -> Tables:
     """What the final fits hold: members, chances, diagnostics, and the rows they were fitted to."""
     parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
-    members, chances, summaries, findings = [], [], [], []
+    members, causes, chances, summaries, findings = [], [], [], [], []
     for result in results:
         if result.known is not None:
             keys = pd.DataFrame({STOCK: result.stock, YEAR: result.known.labels})
@@ -161,6 +161,10 @@ def fit_tables(results: list[StockResult], study: Study) -> Tables:
         for name, final in _with_inner(result.finals):
             key = (result.stock, name)
             members += [(*key, m.age, m.name, m.weight, m.point) for m in final.members]
+            changes = np.diff([cause.point for cause in final.causes], prepend=np.nan)
+            causes += [
+                (*key, c.name, d, c.point) for c, d in zip(final.causes, changes, strict=True)
+            ]
             made = Distribution(np.nan, from_grid(final.grid))
             if name in result.finals:
                 chances += [(*key, *p) for p in probabilities(made, study.categories, study.levels)]
@@ -191,6 +195,7 @@ def fit_tables(results: list[StockResult], study: Study) -> Tables:
         "members": pd.DataFrame(
             members, columns=["stock", "model", "age", "member", "weight", "point"]
         ),
+        "explanation": pd.DataFrame(causes, columns=["stock", "model", "cause", "change", "point"]),
         "categories": pd.DataFrame(
             chances, columns=["stock", "model", "kind", "name", "from", "to", "chance"]
         ),

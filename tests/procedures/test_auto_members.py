@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from bridge.procedures.auto.cohorts import cohort_forecast
-from bridge.procedures.auto.level_and_covariates import average_forecast
-from bridge.procedures.auto.model import COHORTS
+from bridge.procedures.auto.editions import COHORTS
+from bridge.procedures.auto.level_and_covariates import Averaging, average_forecast
 from bridge.stocks.ages import Age
 from tests.support import plain_r, same
 
@@ -46,6 +46,17 @@ def test_the_average_equals_each_regression_solved_on_its_own(queets):
     centre, chances = average_forecast(y, np.arange(len(x)), x, x[:, :0], memory=False)
     same(centre, expected["centre"], 1e-10)
     same(chances, expected["chances"], 1e-8)
+
+
+def test_two_covariates_that_matter_only_together_are_found():
+    rng = np.random.default_rng(0)
+    common = rng.normal(size=31)
+    x = np.column_stack([common[:, None] + rng.normal(0, 0.5, (31, 2)), rng.normal(size=(31, 4))])
+    x[-1, :2] = 1, -1
+    y = (10 + x[:, 0] - x[:, 1] + rng.normal(0, 0.05, 31))[:-1]
+    settings = Averaging(most_covariates=3)
+    centre, chances = average_forecast(y, np.arange(31), x, x[:, :0], settings=settings)
+    assert centre == pytest.approx(12, abs=0.25) and chances[:2].min() > 0.95
 
 
 @pytest.mark.parametrize("period", [2, 3, 4, 5])

@@ -9,7 +9,8 @@ from bridge.arrays import Floats, Ints, Mask
 from bridge.core.history import History
 from bridge.errors import spans
 from bridge.procedures.auto.discounted import Discounted, within_reason
-from bridge.procedures.auto.level_and_covariates import average_forecast
+from bridge.procedures.auto.editions import Edition
+from bridge.procedures.auto.level_and_covariates import Averaging, average_forecast
 
 _FEWEST_WITH_GAPS = 8
 _YOUNG_SLOPE = 0.7
@@ -52,6 +53,14 @@ def _shared_rows(history: History, names: Sequence[str], rows: Ints) -> tuple[In
     return rows, left_out
 
 
+def _is_like_a_count(values: Floats) -> bool:
+    """Whether positive values span a fivefold range, and are less skewed as logs."""
+    if values.max() <= 5 * values.min():
+        return False
+    plain, logs = (abs(np.mean(((x - x.mean()) / x.std()) ** 3)) for x in (values, np.log(values)))
+    return bool(logs < plain - 1e-9)
+
+
 @dataclass(frozen=True, eq=False)
 class Covariates:
     """Those that can be used, in the known years that have them all and then the forecast year."""
@@ -64,12 +73,17 @@ class Covariates:
     skipped: Ints  # The years that have a run, and lack one of them.
 
     @classmethod
+    def none(cls, runs: Floats) -> "Covariates":
+        years = np.append(np.flatnonzero(runs[:-1] >= 0), len(runs) - 1)
+        return cls(years, np.empty((len(years), 0)), {}, np.empty(0, bool), {}, years[:0])
+
+    @classmethod
     def of(
-        cls, history: History, names: Sequence[str], line: Ints, takes_gaps: bool
+        cls, history: History, names: Sequence[str], line: Ints, edition: Edition
     ) -> "Covariates":
         """`line` has the rows of `history.known` that are forecast from, and the forecast's last."""
         every = np.append(line[:-1][history.values[line[:-1]] >= 0], history.at)
-        left_out = {n: why for n in names if (why := _fault(n, history, every, takes_gaps))}
+        left_out = {n: why for n in names if (why := _fault(n, history, every, edition.takes_gaps))}
         rows, short = _shared_rows(history, [n for n in names if n not in left_out], every)
         left_out |= short
         columns, logged, young = [], {}, []
@@ -78,7 +92,11 @@ class Covariates:
             if not np.ptp(values[:-1]) > 0:
                 left_out[name] = "does not vary in the years that the other covariates have"
                 continue
-            logged[name] = (smolts or name == history.spawners) and bool(values.min() > 0)
+            logged[name] = bool(values.min() > 0) and (
+                smolts
+                or name == history.spawners
+                or (edition.logs_counts and _is_like_a_count(values[:-1]))
+            )
             columns.append(np.log(values) if logged[name] else values)
             young.append(smolts and logged[name])
         matrix = np.reshape(columns, (-1, len(rows))).T
@@ -87,11 +105,15 @@ class Covariates:
             np.searchsorted(line, rows), matrix, logged, np.array(young, bool), left_out, skipped
         )
 
-    def forecast(self, runs: Floats, offset: float, memory: bool = True) -> tuple[Floats, Floats]:
+    def forecast(
+        self, runs: Floats, offset: float, settings: Averaging, memory: bool = True
+    ) -> tuple[Floats, Floats]:
         """The total by the averaged models, and each covariate's chance of mattering."""
         runs, chances, young = runs[self.years[:-1]], np.ones(len(self.logged)), self.young
+        offset *= settings.offset_share
+        logs, others = np.log(runs + offset), self.values[:, ~young]
         centre, chances[~young] = average_forecast(
-            np.log(runs + offset), self.years, self.values[:, ~young], self.values[:, young], memory
+            logs, self.years, others, self.values[:, young], memory, settings
         )
         return within_reason(np.exp(min(centre, 700)) - offset, runs), chances
 
@@ -105,7 +127,7 @@ class CohortCovariates:
     columns: dict[str, list[str]]  # Each age's column, or "" if the real forecast lacks it.
 
     @classmethod
-    def of(cls, history: History, names: Sequence[str]) -> "CohortCovariates":
+    def of(cls, history: History, names: Sequence[str], rows: Ints) -> "CohortCovariates":
         made, known = cls({}, [], {}), history.known
         for name in dict.fromkeys(names):
             own = [f"{name}_{age.label}" for age in history.ages]
@@ -113,9 +135,7 @@ class CohortCovariates:
                 continue
             own = ["" if history.years_lacking(column) else column for column in own]
             blank = np.full(len(known), np.nan)
-            values = np.column_stack([known.numbers(c) if c else blank for c in own])[
-                : history.at + 1
-            ]
+            values = np.column_stack([known.numbers(c) if c else blank for c in own])[rows]
             if set(own) & set(history.smolts) and not (values <= 0).any():
                 values = np.log(values)
                 made.young.append(name)

@@ -83,10 +83,13 @@ class Predictors:
             fish = np.maximum(centre, 0) ** 2
         else:
             centre, variance = _ridge(x, np.log(self.fish + self.offset), member)
-            # The median of a sum of ages lies above the sum of their medians.
-            lift = 0.6 * (1 - self.shares @ self.shares) * np.minimum(variance, 1) / 2
-            fish = np.exp(np.minimum(centre + lift, 700)) - self.offset
+            fish = self.to_fish(centre, variance, self.offset)
         return within_reason(fish, self.fish), variance
+
+    def to_fish(self, centre: Floats, variance: Floats, offset: float) -> Floats:
+        """From logs. The median of a sum of ages lies above the sum of their medians."""
+        lift = 0.6 * (1 - self.shares @ self.shares) * np.minimum(variance, 1) / 2
+        return np.asarray(np.exp(np.minimum(centre + lift, 700)) - offset)
 
 
 def within_reason(forecast: Floats, past: Floats) -> Floats:

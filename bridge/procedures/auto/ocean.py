@@ -12,7 +12,7 @@ import numpy as np
 
 from bridge.core.distribution import Distribution, log_offset
 from bridge.core.history import History
-from bridge.core.protocol import Fitted, forecast
+from bridge.core.protocol import Cause, Fitted, forecast
 from bridge.errors import BridgeError
 from bridge.formula import rcode
 from bridge.notes import Kind, Note
@@ -78,6 +78,8 @@ class WithOcean(Wrapper):
                 f"the forecast by {100 * (factor - 1):+.0f}%."
             )
             made = made.noting(Note(Kind.FIT, text))
+            sea_cause = Cause("The sea: the PDO when these fish entered it", made.point)
+            fitted = replace(fitted, causes=(*fitted.causes, sea_cause))
         return replace(fitted, distribution=made, about={**fitted.about, "ocean": factor})
 
     def r_code(self, history: History) -> str:

@@ -72,6 +72,8 @@ CASES = [
 def test_a_case(name, options, year, point, said, tmp_path):
     command = "inseason" if "--through" in options else "forecast"
     path = next(SHARED.glob(f"cases/[at]*/{name}"))
+    if point and command == "forecast" and "--model" not in options:
+        options += " --model 'auto(edition = 1)'"  # The edition that CASES.tsv was made with.
     done = invoke(command, path, *shlex.split(options), "--no-report", "--out", tmp_path / "run")
     assert done.returncode == 0, done.stderr
     run = bridge.load_run(tmp_path / "run")
