@@ -1,5 +1,7 @@
 """The salmon-bridge command. Commands import the package only once they run, so --help is quick."""
 
+import atexit
+import gc
 import logging
 import os
 import signal
@@ -11,6 +13,7 @@ import typer
 import bridge
 from bridge import progress
 from bridge.cli import forecasting, stored, tools, versions
+from bridge.cli.streams import forgiving_streams
 from bridge.errors import BridgeError
 
 app = typer.Typer(
@@ -59,17 +62,21 @@ def _options(
 def main() -> None:
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")  # The matrices are small, and the cores have other work.
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
-    handler = logging.StreamHandler()
-    handler.setFormatter(logging.Formatter("Note: %(message)s"))
-    logging.getLogger("bridge").addHandler(handler)
-    progress.shown.set(True)
+    # Loading the libraries makes many objects and no garbage. Nor need they be freed at exit.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     # Exit in the ordinary way, so that R workers are ended and no half-written folder stays.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    try:
-        app(prog_name="salmon-bridge")
-    except BridgeError as error:
-        print(error, file=sys.stderr)
-        sys.exit(2)
+    for name in ("SIGTERM", "SIGHUP"):
+        stop = getattr(signal, name, None)
+        if stop and signal.getsignal(stop) != signal.SIG_IGN:  # As it is under nohup.
+            signal.signal(stop, lambda number, _: sys.exit(128 + number))
+    progress.shown.set(True)
+    with forgiving_streams():
+        handler = logging.StreamHandler()
+        handler.setFormatter(logging.Formatter("Note: %(message)s"))
+        logging.getLogger("bridge").addHandler(handler)
+        try:
+            app(prog_name="salmon-bridge")
+        except BridgeError as error:
+            print(error, file=sys.stderr)
+            sys.exit(2)

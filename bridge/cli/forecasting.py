@@ -12,6 +12,7 @@ import bridge
 from bridge.cli import groups
 from bridge.cli import options as opt
 from bridge.cli.groups import Settings, with_options
+from bridge.cli.streams import notes_afterwards
 from bridge.errors import choose
 from bridge.r import pool
 from bridge.r.pin import Pin
@@ -25,17 +26,18 @@ def _deliver(
     xlsx: bool,
     figures: list[str] | None,
 ) -> None:
-    from bridge.runs.folder import foreign_files
+    from bridge.runs.folder import check_writable
 
     out = out or Path(
         "runs", Path(source.replace("/", "-") if not Path(source).exists() else source).stem
     )
-    foreign_files(out)  # Refuse a bad folder or format before the work, not after.
+    check_writable(out)  # Refuse a bad folder or format before the work, not after.
     for kind in figures or ():
         choose(kind, ("svg", "png"), "a figure format")
-    run = make()
+    with notes_afterwards():
+        run = make()
+        run.save(out, report=report, xlsx=xlsx, figures=figures or ())
     print(run, flush=True)
-    run.save(out, report=report, xlsx=xlsx, figures=figures or ())
     print(f"Wrote {out / 'report.html' if report else out}", file=sys.stderr)
 
 

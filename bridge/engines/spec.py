@@ -35,6 +35,7 @@ class Spec:
     arguments: tuple[tuple[str, str], ...] = ()
 
     def __post_init__(self) -> None:
+        expand(self.parsed.right)  # This refuses too many terms, for which R would need gigabytes.
         for name, _ in self.arguments:
             choose(name, ARGUMENTS, "an argument of gam")
         if self.engine is not None:

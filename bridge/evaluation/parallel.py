@@ -1,5 +1,6 @@
 """Run one function over many jobs: in this process, on this machine's cores, or on a cluster."""
 
+import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import as_completed
@@ -7,6 +8,7 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import Any, TypeVar
 
 from bridge.errors import BridgeError
+from bridge.r.processes import end_with_parent
 
 S = TypeVar("S")
 J = TypeVar("J")
@@ -31,9 +33,10 @@ def run_jobs(
         yield from (function(shared, job) for job in jobs)
 
 
-def _keep(shared: object) -> None:
+def _keep(shared: object, parent: int) -> None:
     global _shared
     _shared = shared
+    end_with_parent(parent)
 
 
 def _call(function: Callable[[Any, J], T], job: J) -> T:
@@ -48,7 +51,9 @@ def _on_cores(
     # A model fitted across stocks makes a worker grow, and loky then replaces it. No job is lost.
     warnings.filterwarnings("ignore", "A worker (was restarted|stopped) while", module="loky")
     one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    pool = ProcessPoolExecutor(processes, initializer=_keep, initargs=(shared,), env=one_thread)
+    pool = ProcessPoolExecutor(
+        processes, initializer=_keep, initargs=(shared, os.getpid()), env=one_thread
+    )
     finished = False
     try:
         for future in as_completed([pool.submit(_call, function, job) for job in jobs]):

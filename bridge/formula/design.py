@@ -1,7 +1,7 @@
 """The right side of a formula as a model matrix, by R's rules and with R's column names."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import product
@@ -11,12 +11,14 @@ import numpy as np
 import pandas as pd
 
 from bridge.arrays import Floats
-from bridge.errors import ModelError, TooFewValues
+from bridge.errors import BridgeError, ModelError, TooFewValues
 from bridge.formula.expressions import can_evaluate, evaluate, evaluate_numbers
 from bridge.formula.syntax import Call, Constant, Node, deparse, walk
 from bridge.tables.rows import Column, Rows
 
 Term = frozenset[Node]
+
+_MOST_TERMS = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,20 +58,21 @@ def expand(right: Node) -> Terms:
             if not (isinstance(power, Constant) and isinstance(power.value, float)):
                 return [frozenset({Call("unknown power", (node,))})]
             for _ in range(min(int(power.value), len(left)) - 1):
-                result = list(dict.fromkeys(a | b for a in left for b in result))
+                result = _distinct(a | b for a in left for b in result)
             return result
         right = visit(node.args[1], keep != (node.function == "-"))
-        crossed = [a | b for a in left for b in right]
-        return {
+        crossed = _distinct(a | b for a in left for b in right) if node.function in ":*" else []
+        made = {
             "+": left + right,
             "-": [term for term in left if term not in right],
             ":": crossed,
             "*": left + right + crossed,
             "/": left + [b.union(*left) for b in right],
             "%in%": [a.union(*right) for a in left],
-        }[node.function]
+        }
+        return _distinct(made[node.function])
 
-    found = list(dict.fromkeys(visit(right)))
+    found = visit(right)
     position = {node: i for i, node in reversed(list(enumerate(walk(right))))}
     offsets = [n for term in found for n in term if isinstance(n, Call) and n.function == "offset"]
     terms = tuple(
@@ -79,6 +82,18 @@ def expand(right: Node) -> Terms:
     )
     labels = {node: deparse(node) for term in terms for node in term}
     return Terms(terms, intercept[-1], tuple(dict.fromkeys(offsets)), labels)
+
+
+def _distinct(terms: Iterable[Term]) -> list[Term]:
+    found: dict[Term, None] = {}
+    for term in terms:
+        found[term] = None
+        if len(found) > _MOST_TERMS:
+            raise BridgeError(
+                f"The formula has too many terms: with its interactions, over {_MOST_TERMS:,}.\n"
+                "Each * doubles them. Use + instead, or name the few interactions that you want."
+            )
+    return list(found)
 
 
 def _inner(node: Node) -> Node:

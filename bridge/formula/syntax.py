@@ -32,6 +32,19 @@ class Call:
     args: tuple["Node", ...]
     keys: tuple[str, ...] = ()
 
+    def __eq__(self, other: object) -> bool:
+        """Without recursion, since a long sum is a deep tree."""
+        return isinstance(other, Call) and self._flat() == other._flat()
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _from_flat, (self._flat(),)
+
+    def _flat(self) -> list["_Flat"]:
+        return [
+            (one.function, len(one.args), one.keys) if isinstance(one, Call) else one
+            for one in walk(self)
+        ]
+
     @property
     def positional(self) -> list["Node"]:
         return [arg for i, arg in enumerate(self.args) if not (self.keys and self.keys[i])]
@@ -41,6 +54,19 @@ class Call:
 
 
 Node = Name | Constant | Call
+_Flat = Name | Constant | tuple[str, int, tuple[str, ...]]
+
+
+def _from_flat(flat: list[_Flat]) -> Node:
+    made: list[Node] = []
+    for one in reversed(flat):
+        if isinstance(one, tuple):
+            function, count, keys = one
+            made.append(Call(function, tuple([made.pop() for _ in range(count)]), keys))
+        else:
+            made.append(one)
+    return made[0]
+
 
 _TOKEN = re.compile(
     r"""\s*(?:
@@ -57,6 +83,7 @@ _BINDING |= {":": 9, "^": 11, **dict.fromkeys(("<", ">", "<=", ">=", "==", "!=")
 _PREFIX = {"~": 1, "!": 4, "-": 10, "+": 10}
 _SHORT = (Name("T"), Name("F"))
 _DEEPEST = 60
+_LONGEST_CHAIN = 250  # Each operator of a + b + c is one more level of the tree.
 
 
 class _Parser:
@@ -149,7 +176,15 @@ def parse(source: str) -> Node:
     node = parser.expression()
     if parser.tokens[parser.at][0] != "end":
         raise parser.fail("an operator")
-    return node
+    level = [node]
+    for _ in range(_LONGEST_CHAIN + 3):
+        level = [arg for one in level if isinstance(one, Call) for arg in one.args]
+        if not level:
+            return node
+    raise BridgeError(
+        f"{source[:40]!r}… is too long: it strings together over {_LONGEST_CHAIN} terms.\n"
+        "Use fewer, or add them up in a column of the table."
+    )
 
 
 def deparse(node: Node) -> str:
@@ -175,10 +210,11 @@ def deparse(node: Node) -> str:
 
 
 def walk(node: Node) -> Iterator[Node]:
-    yield node
-    if isinstance(node, Call):
-        for arg in node.args:
-            yield from walk(arg)
+    waiting = [node]
+    while waiting:
+        yield (node := waiting.pop())
+        if isinstance(node, Call):
+            waiting += reversed(node.args)
 
 
 def names(node: Node) -> tuple[str, ...]:

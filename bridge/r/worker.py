@@ -5,11 +5,11 @@ import os
 import shutil
 import subprocess
 import sys
-import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
 
+from bridge import scratch
 from bridge.errors import ModelError, choose
 from bridge.r import locate, processes
 from bridge.resources import R_SCRIPTS
@@ -30,6 +30,7 @@ TUNING = {
 }
 
 _START_SECONDS = 120
+_PREFIX = "salmon-bridge-"
 _broken_rpy2: set[Path] = set()  # The Rs for which rpy2 has failed to load.
 
 
@@ -38,6 +39,12 @@ def surroundings(r: locate.Program) -> tuple[str, ...]:
     prefixes = ("R_", "RENV_", "LC_", "LANG", "PATH", "SALMON_BRIDGE_TRANSPORT")
     settings = sorted(f"{k}={v}" for k, v in os.environ.items() if k.startswith(prefixes))
     return (str(r.rscript), str(Path.cwd()), *settings)
+
+
+def clear_abandoned_folders() -> None:
+    """Remove what workers left when their guards were killed too, as by a loss of power."""
+    for folder in scratch.abandoned_folders(_PREFIX):
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 class Worker:
@@ -55,7 +62,7 @@ class Worker:
         if self._forced:
             choose(self._forced, ("rpy2", "rscript"), "a transport (SALMON_BRIDGE_TRANSPORT)")
         embeds = locate.rpy2_version() is not None and self._rscript not in _broken_rpy2
-        self.folder = Path(tempfile.mkdtemp(prefix="salmon-bridge-"))
+        self.folder = scratch.new_folder(_PREFIX)
         embeds = self._forced == "rpy2" or (embeds and not self._forced)
         # rpy2 is built against one R, which is never a private one.
         self._start("rpy2" if embeds and not r.private else "Rscript")
@@ -79,6 +86,7 @@ class Worker:
                 env=environment,
                 **processes.apart(),
             )
+        self._guard = processes.guard(self.process, self.folder)
 
     def wait_until_ready(self) -> None:
         deadline = time.monotonic() + _START_SECONDS
@@ -118,11 +126,13 @@ class Worker:
         return said[-1][:300] if said else ""
 
     def _kill(self) -> None:
-        processes.kill_with_children(self.process)
-        self.process.wait()
-        if self.process.stdin:
-            with suppress(OSError):
-                self.process.stdin.close()
+        for process in (self.process, self._guard):
+            processes.kill_with_children(process)
+        for process in (self.process, self._guard):
+            process.wait()
+            if process.stdin:
+                with suppress(OSError):
+                    process.stdin.close()
 
     def close(self) -> None:
         self._kill()

@@ -4,7 +4,6 @@ import json
 import math
 import os
 import shutil
-import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
@@ -13,12 +12,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bridge import scratch
 from bridge.errors import BridgeError, listing
 from bridge.tables.reader import read_bytes
 
 RUN_FORMAT = 1
 RECORD = "run.json"
 
+_STAGING = ".salmon-bridge-"
+# What file managers leave in any folder that has been looked at.
+_LITTER = (".ds_store", "thumbs.db", "desktop.ini", ".localized", ".directory")
 _FORMULA_START = r"^(['=+\-@\t\r])"
 
 
@@ -79,56 +82,100 @@ def foreign_files(folder: Path, record: str = RECORD) -> list[str]:
         return []
     if not folder.is_dir():
         raise BridgeError(f"{folder} is a file.\nName a new folder with --out.")
-    if not any(folder.iterdir()):
+    held = sorted(path.name for path in folder.iterdir() if not _is_litter(path.name))
+    if not held:
         return []
     try:
         own = {record, *read_record(folder, record)["files"]}
     except BridgeError:
-        held = listing(sorted(path.name for path in folder.iterdir()), most=3)
         raise BridgeError(
-            f"{folder} holds files that are not a run's ({held}).\nName a new or empty folder with --out."
+            f"{folder} holds files that are not a run's ({listing(held, most=3)}).\n"
+            "Name a new or empty folder with --out."
         ) from None
     found = (path for path in folder.rglob("*") if path.is_symlink() or not path.is_dir())
-    return [name for path in found if (name := path.relative_to(folder).as_posix()) not in own]
+    names = (path.relative_to(folder).as_posix() for path in found)
+    return [name for name in names if name not in own and not name.startswith(_STAGING)]
+
+
+def _is_litter(name: str) -> bool:
+    return name.casefold() in _LITTER or name.startswith(("._", _STAGING))
+
+
+def check_writable(folder: Path) -> None:
+    """Refuse now a folder that `write_folder` would refuse after the work."""
+    with _writing(folder):
+        _clear_abandoned(folder.resolve())
+        foreign_files(folder)
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        scratch.new_folder(_STAGING, nearest).rmdir()
 
 
 def write_folder(folder: Path, files: Mapping[str, bytes], record: str = RECORD) -> None:
     """Write beside `folder`, then swap. Files that the user added to an earlier run stay."""
-    foreign = foreign_files(folder, record)
-    if clashes := [name for name in foreign if name in files]:
-        raise BridgeError(
-            f"{folder} has your own {listing(clashes)}, which this run would replace.\n"
-            "Move it, or name another folder with --out."
-        )
-    folder = folder.resolve()
     with _writing(folder):
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        work = Path(tempfile.mkdtemp(prefix=f".{folder.name}-", dir=folder.parent))
-        new, old = work / "new", work / "old"
-        inside = Path.cwd().is_relative_to(folder)
+        _clear_abandoned(folder.resolve())
+        foreign = foreign_files(folder, record)
+        if clashes := [name for name in foreign if name in files]:
+            raise BridgeError(
+                f"{folder} has your own {listing(clashes)}, which this run would replace.\n"
+                "Move it, or name another folder with --out."
+            )
+        folder = folder.resolve()
+        work = _staging_folder(folder)
+        new, old = work / "new", work / "old" / folder.name
         try:
-            for name in (*foreign, *files):
+            for name, content in files.items():
                 (new / name).parent.mkdir(parents=True, exist_ok=True)
-                if name in files:
-                    (new / name).write_bytes(files[name])
-                else:
-                    shutil.copy2(folder / name, new / name, follow_symlinks=False)
-            if inside:  # Swapping would pull the working folder away from the user's shell.
+                (new / name).write_bytes(content)
+            if work.parent == folder:
                 _replace_files(new, folder, record)
                 return
+            for name in foreign:
+                (new / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copy2(folder / name, new / name, follow_symlinks=False)
             if folder.exists():
+                old.parent.mkdir()
                 folder.rename(old)
             new.rename(folder)
         finally:
-            if old.exists() and not folder.exists():
-                old.rename(folder)
-            shutil.rmtree(work, ignore_errors=True)
+            _clear(work)
+
+
+def _staging_folder(folder: Path) -> Path:
+    """Beside the folder, or inside one that cannot be swapped for another."""
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    # Swapping would pull the working folder away from the user's shell.
+    if not Path.cwd().is_relative_to(folder) and not os.path.ismount(folder):
+        try:
+            return scratch.new_folder(_STAGING, folder.parent)
+        except OSError:
+            if not folder.exists():
+                raise
+    return scratch.new_folder(_STAGING, folder)
+
+
+def _clear(work: Path) -> None:
+    """Remove a staging folder. An earlier run that was moved aside and not replaced is put back."""
+    for old in work.glob("old/*"):
+        if not (work.parent / old.name).exists():
+            old.rename(work.parent / old.name)
+    shutil.rmtree(work, ignore_errors=True)
+
+
+def _clear_abandoned(folder: Path) -> None:
+    for parent in (folder.parent, folder):
+        for work in scratch.abandoned_folders(_STAGING, parent):
+            _clear(work)
 
 
 def _replace_files(new: Path, folder: Path, record: str) -> None:
     for name in read_record(folder, record)["files"] if (folder / record).exists() else ():
         (folder / name).unlink(missing_ok=True)
-    shutil.copytree(new, folder, dirs_exist_ok=True, copy_function=os.replace)
+    # The record goes first, so that the next run can replace a folder that was left half filled.
+    (new / record).replace(folder / record)
+    for path in [path for path in new.rglob("*") if path.is_file()]:
+        (folder / path.relative_to(new)).parent.mkdir(parents=True, exist_ok=True)
+        path.replace(folder / path.relative_to(new))
 
 
 @contextmanager

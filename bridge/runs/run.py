@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -76,21 +76,37 @@ class Run:
             if f"{name}.arrow" not in files:  # A stored run keeps its own bytes.
                 write_arrow(table, buffer := io.BytesIO())
                 files |= {f"{name}.arrow": buffer.getvalue(), f"{name}.csv": store.csv_bytes(table)}
+        kinds = [figures] if isinstance(figures, str) else figures
+        for kind in kinds:
+            choose(kind, ("svg", "png"), "a figure format")
+        try:
+            for name, content in self._documents(report, xlsx, kinds):
+                files[name] = content
+        except Exception:
+            self._write(Path(folder), files)  # The numbers are kept, whatever cannot be drawn.
+            raise
+        self._write(Path(folder), files)
+
+    def _documents(
+        self, report: bool, xlsx: bool, kinds: Sequence[str]
+    ) -> Iterator[tuple[str, bytes]]:
         if report:
             from bridge.report.html import render
 
-            files[REPORT] = render(self._lookup).encode()
+            yield REPORT, render(self._lookup).encode()
+        for kind in kinds:
+            from bridge.report.figures.catalog import figure_files
+
+            for name, content in figure_files(self._lookup, kind).items():
+                yield FIGURES + name, content
         if xlsx:
             from bridge.report.xlsx import workbook
 
-            files[WORKBOOK] = workbook(self._lookup)
-        for kind in [figures] if isinstance(figures, str) else figures:
-            from bridge.report.figures.catalog import figure_files
+            yield WORKBOOK, workbook(self._lookup)
 
-            drawn = figure_files(self._lookup, choose(kind, ("svg", "png"), "a figure format"))
-            files |= {FIGURES + name: data for name, data in drawn.items()}
+    def _write(self, folder: Path, files: Mapping[str, bytes]) -> None:
         record = {**self.record, "tables": list(self.tables), "files": sorted(files)}
-        store.write_folder(Path(folder), {**files, store.RECORD: store.json_text(record).encode()})
+        store.write_folder(folder, {**files, store.RECORD: store.json_text(record).encode()})
 
     def __str__(self) -> str:
         return text.summary(self._lookup)

@@ -21,6 +21,7 @@ from bridge.notes import Kind, Note
 from bridge.ocean.seasons import Predictor, expand_names
 from bridge.r.batches import Session
 from bridge.r.lock import LOCK, lock_text
+from bridge.r.worker import clear_abandoned_folders
 from bridge.runs.folder import RUN_FORMAT
 from bridge.runs.run import Run
 from bridge.study import searches
@@ -45,6 +46,7 @@ def run_study(
         raise BridgeError(f"--jobs is {jobs}.\nUse 1 or more.")
     for name in study.validation.rank_by:
         choose(name, RANK_METRICS, "a metric to rank by")
+    clear_abandoned_folders()
     r = Session(jobs, study.forecast.time_limit, study.r.pin)
     shaped = shape_table(study, inputs)
     study = shaped.study

@@ -15,6 +15,8 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 import pandas as pd
 
+from bridge.r.processes import end_with_parent
+
 _opened: list[str] = []
 
 
@@ -38,7 +40,7 @@ class Predicted:
 def executor() -> Any:
     from loky import ProcessPoolExecutor
 
-    return ProcessPoolExecutor(1, initializer=_watch_files, timeout=10)
+    return ProcessPoolExecutor(1, initializer=_start, initargs=(os.getpid(),), timeout=10)
 
 
 def discard_executor() -> None:
@@ -46,7 +48,9 @@ def discard_executor() -> None:
     executor.cache_clear()
 
 
-def _watch_files() -> None:
+def _start(parent: int) -> None:
+    end_with_parent(parent)
+
     def note(event: str, arguments: tuple[Any, ...]) -> None:
         if event == "open" and isinstance(arguments[0], str | os.PathLike):
             is_reading = not arguments[2] & (os.O_WRONLY | os.O_RDWR)
