@@ -1,5 +1,6 @@
 """What the benchmarks share: the real data, timing, and a line for each result."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -27,15 +28,16 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
     return min(times)
 
 
-def command(*args: object) -> tuple[float, float]:
+def command(*args: object, code: Path = HERE.parent) -> tuple[float, float]:
     """A whole command's seconds, and the peak MB of all its processes together."""
     import psutil
 
     with tempfile.TemporaryDirectory() as folder:
         start, peak = time.perf_counter(), 0
-        process = psutil.Popen(
+        process = subprocess.Popen(
             [sys.executable, "-m", "bridge", *map(str, args)],
             cwd=folder,
+            env={**os.environ, "PYTHONPATH": str(code)},
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )
@@ -43,11 +45,23 @@ def command(*args: object) -> tuple[float, float]:
             try:
                 status = process.wait(0.25)
                 break
-            except psutil.TimeoutExpired:
-                peak = max(peak, sum(map(_resident, [process, *process.children(recursive=True)])))
+            except subprocess.TimeoutExpired:
+                whole = psutil.Process(process.pid)
+                peak = max(peak, sum(map(_resident, [whole, *whole.children(recursive=True)])))
         if status:
             raise SystemExit(f"salmon-bridge {args} failed.")
         return time.perf_counter() - start, peak / 1e6
+
+
+def checked_out(commit: str, folder: Path) -> Path:
+    """That commit's files, with both it and this checkout compiled, as pip would leave them."""
+    archive = subprocess.run(
+        ["git", "archive", commit], cwd=HERE.parent, check=True, capture_output=True
+    )
+    subprocess.run(["tar", "-x"], cwd=folder, input=archive.stdout, check=True)
+    for code in (folder, HERE.parent):
+        compileall.compile_dir(code / "bridge", quiet=1)
+    return folder
 
 
 def _resident(process: object) -> int:

@@ -1,22 +1,35 @@
 """Speed and memory, beside a baseline from the same run. docs/benchmarks.md has the results.
 
 python benchmarks/speed.py [bridge] [search] [nested] [stocks] [mixed] [scaling] [answers] [script]
-    [subsets]
+    [subsets] [release] [growth] [warm]
 """
 
+import logging
 import os
 import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import psutil
-from common import HERE, PREPARED, SHARED, command, rscript, seconds, show, trading_cores
+from common import (
+    HERE,
+    PREPARED,
+    SHARED,
+    checked_out,
+    command,
+    rscript,
+    seconds,
+    show,
+    trading_cores,
+)
 
 import bridge
+from bridge import reuse
 from bridge.engines.estimate import Wanted
 from bridge.engines.spec import Spec
 from bridge.r.arrow import read_arrow, write_arrow
@@ -29,6 +42,7 @@ from bridge.tables.rows import Rows
 OREGON = PREPARED / "ocn_candidates.csv"
 SEARCH = ("search", OREGON, "--time", "year", "--response", "log(recruits)", "--out", "run")
 REQUIRED = (*SEARCH, "--always", "PDO.MJJ4")
+NESTED = (*REQUIRED, "--max-correlation", 0.6, "--hindcast-from", 1990, "--average", 6)
 BRISTOL = ("--time", "year", "--target", "returns", "--stock", "stock", "--age", "age")
 NINE = [*HAESEKER_BASE, "sibling_hybrid"]
 
@@ -37,7 +51,7 @@ def _beside_plain_r(
     batch: Callable[[], None], table: Path, settings: dict[str, str]
 ) -> tuple[float, float]:
     """The median of seven pairs. Run side by side, both meet the same load from the machine."""
-    (worker,) = psutil.Process().children()
+    worker = max(psutil.Process().children(), key=lambda child: child.memory_info().rss)
     with subprocess.Popen(
         ["Rscript", HERE / "plain_fits.R", table],
         stdin=subprocess.PIPE,
@@ -119,8 +133,7 @@ def search(scratch: Path) -> None:
 def nested(scratch: Path) -> None:
     # All 21 plain searches take a quarter of an hour, so three evenly spaced ones stand for them.
     plain = 7 * seconds(lambda: rscript("plain_search.R", OREGON, 0.6, 1993, 2000, 2007))
-    more = ("--max-correlation", 0.6, "--hindcast-from", 1990, "--average", 6)
-    _against("21 searches: plain R (3 × 7) ÷ nested search", plain, *REQUIRED, *more)
+    _against("21 searches: plain R (3 × 7) ÷ nested search", plain, *NESTED)
 
 
 def _retrospective(label: str, models: list[str]) -> None:
@@ -241,13 +254,85 @@ def subsets(scratch: Path) -> None:
     )
 
 
+def release(scratch: Path) -> None:
+    """Each job five times, turn about with the release, since the machine's speed drifts."""
+    released = checked_out("0fc13b1", scratch)
+    sample = ("forecast", SHARED / "data/broods/forecastr/SampleFile_WithAge_exclTotal.csv")
+    ten = ["last_year", "mean(3)", "mean(5)", "arima", "smoothing", "sibling_linear", "sibling"]
+    ten += ["sibling_kalman", "sibling_pooled", "sibling_pooled_log"]
+    jobs = {
+        "forecast queets": ("forecast", "queets"),
+        "The release's ten ForecastR models": (*sample, *(f"--model={one}" for one in ten)),
+        "--model forecastr, which now has twelve": (*sample, "--model=forecastr"),
+        "4,950 models": REQUIRED,
+        "The nested search": NESTED,
+    }
+    for label, line in jobs.items():
+        pairs = [(command(*line)[0], command(*line, code=released)[0]) for _ in range(5)]
+        now, then = np.median(pairs, axis=0)
+        show(f"{label} ÷ the release", f"{now:.1f} s ÷ {then:.1f} s = {now / then:.2f}")
+
+
+def _years(count: int) -> pd.DataFrame:
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame({"year": np.arange(2026 - count, 2026), "sst": rng.normal(size=count)})
+    runs = 1e4 * np.exp(0.3 * table["sst"] + rng.normal(0, 0.4, count))
+    return table.assign(run=runs.round().mask(table["year"] == 2025))
+
+
+def _seasons(count: int) -> pd.DataFrame:
+    rng, days, seasons = np.random.default_rng(1), np.arange(60), []
+    for year in range(2025 - count, 2025):
+        curve = np.exp(-(((days - rng.normal(30, 3)) / 10) ** 2)) * rng.lognormal(7, 0.4)
+        fish = (curve * rng.lognormal(0, 0.2, len(days))).round()
+        dates = pd.date_range(f"{year}-06-10", periods=len(days))
+        seasons.append(pd.DataFrame({"date": dates, "count": fish}))
+    return pd.concat(seasons)
+
+
+def growth(scratch: Path) -> None:
+    jobs = {
+        "400 years ÷ 40": (_years, 40, "forecast", {"time": "year", "target": "run"}),
+        "200 seasons ÷ 20": (_seasons, 20, "inseason", {"through": "07-10"}),
+    }
+    reuse.kept.most_bytes = 0
+    for label, (table, size, name, options) in jobs.items():
+        flags, times = [f"--{key}={value}" for key, value in options.items()], []
+        for count in (size, 10 * size):
+            table(count).to_csv(file := scratch / "table.csv", index=False)
+            call = partial(getattr(bridge, name), file, **options)
+            times.append((command(name, file, *flags)[0], seconds(call, 2)))
+        for way, small, large in zip(("the command", "in a warm process"), *times, strict=True):
+            show(f"{label}, {way}", f"{large:.1f} s ÷ {small:.2f} s = {large / small:.1f}")
+    reuse.kept.most_bytes = reuse.MOST_BYTES
+
+
+def warm(scratch: Path) -> None:
+    cold = np.median([command("forecast", "queets")[0] for _ in range(5)])
+    code = [sys.executable, "-c", "import bridge; bridge.forecast('queets')"]
+    first = np.median(
+        [seconds(partial(subprocess.run, code, check=True, capture_output=True)) for _ in range(5)]
+    )
+    models, times = bridge.forecast("queets").record["study"]["models"], []
+    for column in ("SLPAMJ", "AnnTemp", "spawners", "SSTAMJ", "WinFlow"):
+        more = {**models, "added": f"log(adults) ~ smolts + s({column}, k = 4)"}
+        times.append(seconds(partial(bridge.forecast, "queets", models=more)))
+    added = np.median(times)
+    for label, base in (("the command", cold), ("a new Python's first run", first)):
+        show(
+            f"One more GAM in Queets ÷ {label}",
+            f"{added:.2f} s ÷ {base:.1f} s = {added / base:.2f}",
+        )
+
+
 PARTS = {
     "bridge": crossing,
     **{part.__name__: part for part in (search, nested, stocks, mixed, scaling, answers, script)},
-    "subsets": subsets,
+    **{part.__name__: part for part in (subsets, release, growth, warm)},
 }
 
 if __name__ == "__main__":
+    logging.disable(logging.WARNING)
     for name in sys.argv[1:] or PARTS:
         with tempfile.TemporaryDirectory() as folder:
             PARTS[name](Path(folder))

@@ -93,6 +93,8 @@ def set_up_python(extra: str | None) -> None:
         say(f"installing salmon-bridge{extras} into .venv")
         if not pip_install("-e", f"{ROOT}{extras}"):
             sys.exit((VENV / "pip.log").read_text(errors="replace")[-2000:])
+        # pip compiles every package but this one, and some machines never save what Python compiles.
+        works(venv_python(), "-m", "compileall", "-q", ROOT / "bridge")
         for done in (stamp, VENV / "package.stamp"):
             done.write_text(state, "utf-8")
 

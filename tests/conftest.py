@@ -5,6 +5,7 @@ from contextlib import suppress
 import pandas as pd
 import pytest
 
+from bridge import reuse
 from bridge.errors import ModelError
 from bridge.r import installations, locate
 from bridge.r.pin import Pin
@@ -46,6 +47,12 @@ def pytest_runtest_setup(item):
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
     os.environ["SALMON_BRIDGE_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(autouse=True)
+def no_reuse(monkeypatch):
+    """A test that compares two runs must make both. Results are still stored, to show that they can be."""
+    monkeypatch.setattr(reuse.kept, "get", lambda key: None)
 
 
 @pytest.fixture

@@ -84,7 +84,7 @@ def verify(
     if as_recorded and record["versions"].get("R"):
         pin, advice = _recorded_pin(record, study, folder)
         study.r = RVersion(version=pin.version, mgcv=pin.mgcv, packages=list(pin.packages))
-    fresh = run_study(study, inputs, jobs)
+    fresh = run_study(study, inputs, jobs, afresh=True)
     moved = []
     for name, table in stored.tables.items():
         if name in _EXPLANATIONS:

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 import bridge
-from bridge import progress
+from bridge import progress, reuse
 from bridge.cli import forecasting, stored, tools, versions
 from bridge.cli.streams import forgiving_streams
 from bridge.errors import BridgeError
@@ -71,6 +71,7 @@ def main() -> None:
         if stop and signal.getsignal(stop) != signal.SIG_IGN:  # As it is under nohup.
             signal.signal(stop, lambda number, _: sys.exit(128 + number))
     progress.shown.set(True)
+    reuse.kept.most_bytes = 0  # A command makes one run.
     with forgiving_streams():
         handler = logging.StreamHandler()
         handler.setFormatter(logging.Formatter("Note: %(message)s"))

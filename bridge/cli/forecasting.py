@@ -1,6 +1,5 @@
 """The commands that make a run: forecast, search and inseason."""
 
-import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -9,7 +8,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 import bridge
-from bridge.cli import groups
+from bridge import meanwhile
+from bridge.cli import groups, head_start
 from bridge.cli import options as opt
 from bridge.cli.groups import Settings, with_options
 from bridge.cli.streams import notes_afterwards
@@ -34,7 +34,7 @@ def _deliver(
     check_writable(out)  # Refuse a bad folder or format before the work, not after.
     for kind in figures or ():
         choose(kind, ("svg", "png"), "a figure format")
-    with notes_afterwards():
+    with notes_afterwards(), meanwhile.doing(head_start.load_drawing() if report else ()):
         run = make()
         run.save(out, report=report, xlsx=xlsx, figures=figures or ())
     print(run, flush=True)
@@ -63,9 +63,7 @@ def forecast(
     scheduler: opt.Scheduler = None,
 ) -> None:
     """Validate models and forecast the next run."""
-    if any(re.search(r"\b(s|te|ti)\(", spec) for spec in model or ()):
-        # R is likely to be needed, and takes as long to start as Python does.
-        pool.warm_up(1, _pin(settings))
+    head_start.start_r(source, model, _pin(settings), jobs)
 
     def make() -> bridge.Run:
         return bridge.forecast(

@@ -2,9 +2,9 @@
 
 import zlib
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, TypeVar
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,14 +23,19 @@ T = TypeVar("T")
 FEWEST_TRAINING_YEARS = 5
 
 
-@dataclass(frozen=True)
-class Fold:
+class Fold(NamedTuple):
     """One year to forecast, and the years that may be used for it."""
 
     year: int
     scheme: str = "hindcast"  # Or "loo", or "forecast" for the run's own forecast.
     window: int | None = None  # Train on at most this many earlier years.
     through: int | None = None  # For "loo", the last year that may be trained on.
+
+
+@lru_cache(maxsize=1024)
+def _hindcast_fold(year: int, window: int | None) -> Fold:
+    """Each fold asks for all the earlier ones, so they are not made anew each time."""
+    return Fold(year, window=window)
 
 
 class Memo:
@@ -83,6 +88,11 @@ class Archive:
         if fold not in made:
             made[fold] = History(self, self.stocks[stock], fold, self.steps.get(stock, ()))
         return made[fold]
+
+    def hindcasts(self, stock: str, years: Iterable[int], window: int | None) -> list["History"]:
+        made = self._histories.setdefault(stock, {})
+        folds = (_hindcast_fold(year, window) for year in years)
+        return [made.get(fold) or self.history(stock, fold) for fold in folds]
 
 
 class History:
@@ -223,8 +233,16 @@ class History:
     @cached_property
     def _earlier(self) -> list[tuple["History", float]]:
         whole = self._archive.history(self.stock, Fold(self.year)).train
-        runs = zip(whole.labels.tolist(), whole[self.target].tolist(), strict=True)
-        return [(self._at_year(year), run) for year, run in runs][FEWEST_TRAINING_YEARS:]
+        years = whole.labels[FEWEST_TRAINING_YEARS:].tolist()
+        hindcasts = self._archive.hindcasts(self.stock, years, self.window)
+        return list(
+            zip(hindcasts, whole[self.target][FEWEST_TRAINING_YEARS:].tolist(), strict=True)
+        )
+
+    def looking_back(self) -> "History":
+        """For a model that uses no later year, a leave-one-out fold is that year's hindcast."""
+        is_alike = self._fold.scheme == "loo" and not self._steps and not self.ages
+        return self._at_year(self.year) if is_alike else self
 
     @property
     def open_year(self) -> int:

@@ -124,6 +124,11 @@ class Model(ABC):
         """Whether `fit` may need R. The loop then starts R early, and asks for `requests`."""
         return any(part.uses_r for part in self.parts())
 
+    @property
+    def is_repeatable(self) -> bool:
+        """Whether equal settings and data always give the same forecast. A user's code may not."""
+        return all(part.is_repeatable for part in self.parts())
+
     def requests(self, history: History) -> Iterable[Task]:
         """The work in R that `fit` will ask for, so that the loop can send it in one batch."""
         return ()
@@ -146,6 +151,10 @@ class Searching(Model):
     @abstractmethod
     def leaders_table(self, history: History) -> tuple[pd.DataFrame, tuple[Note, ...]]:
         """The best sets, and what there is to say of the search."""
+
+    def table_requests(self, history: History) -> Iterable[Task]:
+        """The work in R that `leaders_table` will ask for."""
+        return ()
 
     @abstractmethod
     def best_score(self, history: History) -> float: ...

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bridge.arrays import Floats
+from bridge.arrays import Floats, Ints
 from bridge.core.protocol import RegressionFit
 from bridge.engines.estimate import Estimate
 from bridge.errors import ModelError, spans
@@ -49,7 +49,7 @@ def diagnose(regression: RegressionFit) -> Diagnosis:
     residuals = fit.residuals if fit.is_linear or not len(fit.pearson) else fit.pearson
     tables = {
         **fit.tables,
-        "residuals": _influence(fit).assign(year=years),
+        "residuals": _influence(fit, years),
         "correlogram": correlogram(residuals, years),
     }
     if "partial_effects" in tables:
@@ -80,25 +80,21 @@ def diagnose(regression: RegressionFit) -> Diagnosis:
     return Diagnosis(summary, tables, _findings(summary, tables))
 
 
-def _influence(fit: Estimate) -> pd.DataFrame:
-    table = pd.DataFrame(
-        {"year": 0, "response": fit.response, "fitted": fit.fitted, "residual": fit.residuals}
-    )
-    if len(fit.leverage) != len(table) or len(fit.pearson) != len(table):
-        return table
+def _influence(fit: Estimate, years: Ints) -> pd.DataFrame:
+    table: dict[str, Floats | Ints] = {"year": years, "response": fit.response}
+    table |= {"fitted": fit.fitted, "residual": fit.residuals}
+    if len(fit.leverage) != len(years) or len(fit.pearson) != len(years):
+        return pd.DataFrame(table)
     h, df = fit.leverage, fit.df_residual
     with np.errstate(divide="ignore", invalid="ignore"):
         standardised = np.where(h < 1 - 1e-10, fit.pearson / np.sqrt(fit.scale * (1 - h)), np.nan)
-        table = table.assign(
-            leverage=h,
-            standardised=standardised,
-            cooks_distance=standardised**2 * h / (1 - h) / fit.edf,
-        )
+        table |= {"leverage": h, "standardised": standardised}
+        table["cooks_distance"] = standardised**2 * h / (1 - h) / fit.edf
         if fit.is_linear and df > 1:
             studentised = standardised * np.sqrt((df - 1) / (df - standardised**2))
             p = np.minimum(2 * special.stdtr(df - 1, -np.abs(studentised)) * len(h), 1.0)
-            table = table.assign(studentised=studentised, bonferroni_p=p)
-    return table
+            table |= {"studentised": studentised, "bonferroni_p": p}
+    return pd.DataFrame(table)
 
 
 def _curvature(regression: RegressionFit) -> pd.DataFrame | None:
@@ -129,7 +125,8 @@ def _curvature(regression: RegressionFit) -> pd.DataFrame | None:
     }
     tests["the fitted values"] = (t_of_square(fit.fitted), np.inf)
     rows = [(name, t, 2 * special.stdtr(df, -abs(t))) for name, (t, df) in tests.items()]
-    return pd.DataFrame(rows, columns=["term", "statistic", "p_value"]).dropna()
+    tested = [row for row in rows if not np.isnan(row[2])]
+    return pd.DataFrame(tested, columns=["term", "statistic", "p_value"])
 
 
 def _findings(summary: dict[str, object], tables: dict[str, pd.DataFrame]) -> list[tuple[str, str]]:
@@ -147,7 +144,8 @@ def _findings(summary: dict[str, object], tables: dict[str, pd.DataFrame]) -> li
                 )
             )
     if "bonferroni_p" in residuals:
-        for _, row in residuals[residuals["bonferroni_p"] < _SIGNIFICANT].iterrows():
+        for at in np.flatnonzero(residuals["bonferroni_p"].to_numpy() < _SIGNIFICANT):
+            row = residuals.iloc[at]
             side = "above" if row["residual"] > 0 else "below"
             words = f"An outlier: the run was far {side} the fit (Bonferroni p = {row['bonferroni_p']:.2g})."
             found.append((f"{row['year']:.0f}", words))
@@ -155,7 +153,7 @@ def _findings(summary: dict[str, object], tables: dict[str, pd.DataFrame]) -> li
         ("curvature", "The residuals curve against {term}, so a straight line may not suit it"),
         ("k_check", "The basis of {term} may be too small"),
     ):
-        for _, row in tables.get(table, pd.DataFrame()).iterrows():
+        for _, row in tables[table].iterrows() if table in tables else ():
             if row["p_value"] < _SIGNIFICANT and row.get("edf", 1) >= 0.9 * row.get("k", 0):
                 found.append(
                     ("all", f"{words.format(term=row['term'])} (p = {row['p_value']:.2g}).")

@@ -5,31 +5,37 @@ import pandas as pd
 
 from bridge.arrays import Floats, Ints
 
-# statsmodels is slow to import, so it is loaded only by the runs that have a regression.
+# statsmodels has these three, but takes longer to import than a whole run takes to fit.
 
 
 def durbin_watson(residuals: Floats) -> float:
-    from statsmodels.stats import stattools
-
-    return float(stattools.durbin_watson(residuals)) if residuals.any() else np.nan
+    if not residuals.any():
+        return np.nan
+    return float(np.sum(np.diff(residuals) ** 2) / np.sum(residuals**2))
 
 
 def autocorrelation(values: Floats, lags: int) -> Floats:
     """The ACF at lags 1 to `lags`, as R's `acf` gives it. NaN marks a year with no value."""
-    from statsmodels.tsa.stattools import acovf
+    centred = np.nan_to_num(values - np.nanmean(values))
+    products = np.array([centred[lag:] @ centred[:-lag] for lag in range(1, lags + 1)])
+    return np.asarray(products / max(centred @ centred, 1e-300))
 
-    covariances = acovf(values, fft=False, missing="conservative", nlag=lags)
-    return np.asarray(covariances[1:] / max(covariances[0], 1e-300))
+
+def _partial_autocorrelation(acf: Floats) -> Floats:
+    """By the Durbin–Levinson recursion."""
+    partial, slopes, variance = np.empty(len(acf)), np.empty(0), 1.0
+    for lag in range(len(acf)):
+        partial[lag] = last = (acf[lag] - slopes @ acf[:lag][::-1]) / variance
+        slopes, variance = np.append(slopes - last * slopes[::-1], last), variance * (1 - last**2)
+    return partial
 
 
 def correlogram(residuals: Floats, years: Ints) -> pd.DataFrame:
     """The ACF and PACF, with the bound that independent residuals keep within 95% of the time."""
-    from statsmodels.tsa.stattools import levinson_durbin
-
     by_year = np.full(years[-1] - years[0] + 1, np.nan)
     by_year[years - years[0]] = residuals
     lags = max(min(10, len(residuals) // 3), 1)
     acf = autocorrelation(by_year, lags)
-    pacf = levinson_durbin(np.append(1.0, acf), lags, isacov=True)[2][1:]
+    pacf = _partial_autocorrelation(acf)
     bound = 1.959964 / np.sqrt(len(residuals))
     return pd.DataFrame({"lag": np.arange(1, lags + 1), "acf": acf, "pacf": pacf, "bound": bound})

@@ -8,8 +8,9 @@ import pandas as pd
 
 from bridge.core.distribution import Distribution, correlated_sum, from_grid, log_errors
 from bridge.errors import listing
-from bridge.evaluation.loop import StockResult, long_table
+from bridge.evaluation.loop import long_table
 from bridge.evaluation.metrics import groups
+from bridge.evaluation.outcomes import StockResult
 from bridge.notes import Kind, Note
 
 _COLUMNS = ["year", "model", "scheme", "stocks", "point", "lower", "upper", "observed"]

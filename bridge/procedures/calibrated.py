@@ -29,7 +29,10 @@ class _Record:
     point: float
     offset: float
     scale: float
-    scores: list[float]  # The earlier errors, each in units of its own year's scale.
+    scores: Floats  # The earlier errors, each in units of its own year's scale.
+
+    def error(self, run: float) -> float:
+        return float(np.log((run + self.offset) / (self.point + self.offset)))
 
 
 @dataclass(frozen=True)
@@ -94,16 +97,19 @@ class Calibrated(Wrapper):
 
     def _record(self, history: History) -> _Record:
         def compute() -> _Record:
-            squares, years, scores = 0.0, 0.0, []
+            past = []
+            records = history.once(("records", self, history.window), dict[int, _Record | None])
             for earlier, run in history.earlier():
-                try:
-                    then = self._record(earlier)
-                except BridgeError:
-                    continue
-                error = float(np.log((run + then.offset) / (then.point + then.offset)))
-                weight = _DISCOUNT ** (history.year - 1 - earlier.year)
-                squares, years = squares + weight * error**2, years + weight
-                scores.append(error / then.scale)
+                if earlier.year not in records:
+                    records[earlier.year] = None
+                    with suppress(BridgeError):
+                        records[earlier.year] = self._record(earlier)
+                if then := records[earlier.year]:
+                    past.append((earlier.year, run, then.point, then.offset, then.scale))
+            year, run_then, point, offsets, scales = np.reshape(past, (-1, 5)).T
+            errors = np.log((run_then + offsets) / (point + offsets))
+            weights = _DISCOUNT ** (history.year - 1 - year)
+            squares, years, scores = weights @ errors**2, weights.sum(), errors / scales
             made = forecast(self.model, history).distribution
             offset = max(_OFFSET * float(np.nanmedian(history.values)), log_offset(history.values))
             lower, upper = made.bounds(0.6827)
@@ -120,8 +126,8 @@ class Calibrated(Wrapper):
             with suppress(BridgeError):
                 for earlier, run in history.earlier(1):
                     then = self._record(earlier)
-                    latest = np.log((run + then.offset) / (then.point + then.offset)) / then.scale
-                    pool += [*then.scores, float(latest)]
+                    latest = then.error(run) / then.scale
+                    pool += [*then.scores.tolist(), latest]
         if not pool:
             return np.ones(2)
         tails = np.array([0.1, 0.9])

@@ -5,9 +5,10 @@ import tempfile
 import time
 from collections import Counter, deque
 from collections.abc import Hashable, Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
-from bridge import progress
+from bridge import meanwhile, progress, reuse
 from bridge.errors import ModelError
 from bridge.r import locate, pool
 from bridge.r.pin import Pin
@@ -25,30 +26,52 @@ class Session:
     """One run's use of R: its limits, and each result so far, so that nothing is fitted twice."""
 
     def __init__(
-        self, jobs: int | None = None, time_limit: float = TIME_LIMIT, pin: Pin | None = None
+        self,
+        jobs: int | None = None,
+        time_limit: float = TIME_LIMIT,
+        pin: Pin | None = None,
+        reuses: bool = False,
     ) -> None:
-        self.pin = pin
+        """With `reuses`, it shares results with the other runs of this process."""
+        self.pin, self.time_limit = pin, time_limit
+        self.reuses = reuses and reuse.kept.most_bytes > 0
         self.jobs = jobs or pool.cores()
-        self.time_limit = time_limit
         self.results: dict[Hashable, Result] = {}
         self.runtime: dict[str, str] = {}
-        self.lock: set[str] = (
-            set()
-        )  # The packages that were used, as `r_scripts/lock.R` lists them.
-        self.files: dict[
-            str, bytes
-        ] = {}  # What users' scripts read, by its name in the run folder.
+        self.lock: set[str] = set()  # The packages used, as `r_scripts/lock.R` lists them.
+        self.files: dict[str, bytes] = {}  # What scripts read, by its name in the run folder.
 
     def solve(self, tasks: Iterable[Task], label: str = "Fitting in R") -> list[Result]:
         keyed = [(task.key, task) for task in tasks]
         missing = {key: task for key, task in keyed if key not in self.results}
+        if missing and self.reuses:
+            self._recall(missing)
+            missing = {key: task for key, task in missing.items() if key not in self.results}
         if missing:
             results = run_tasks(list(missing.values()), self.jobs, self.time_limit, label, self.pin)
-            for key, result in zip(missing, results, strict=True):
-                self.results[key] = result
-                self.runtime.update(result.runtime)
-                self.lock.update(result.lock)
+            for (key, task), result in zip(missing.items(), results, strict=True):
+                self._record(key, result)
+                if self.reuses and task.is_repeatable and result.worker and not result.complaint:
+                    reuse.kept.put((result.worker, key), result)
         return [self.results[key] for key, _ in keyed]
+
+    def makers(self, tasks: Sequence[Task]) -> frozenset[str]:
+        """The workers that solved these tasks, or none if any of them cannot be reused."""
+        workers = [self.results[task.key].worker for task in tasks if task.is_repeatable]
+        return frozenset(workers if len(workers) == len(tasks) and all(workers) else ())
+
+    def _recall(self, keys: Iterable[Hashable]) -> None:
+        """A result holds while its worker lives, since that has the same versions loaded."""
+        with suppress(ModelError):  # The tasks report a missing R.
+            for worker in pool.living(locate.find_r(self.pin)):
+                for key in keys:
+                    if result := reuse.kept.get((worker, key)):
+                        self._record(key, result)
+
+    def _record(self, key: Hashable, result: Result) -> None:
+        self.results[key] = result
+        self.runtime.update(result.runtime)
+        self.lock.update(result.lock)
 
 
 class _Batch:
@@ -56,15 +79,19 @@ class _Batch:
 
     def __init__(self, worker: Worker, positions: list[int]) -> None:
         self.worker, self.positions = worker, positions
-        self.begun = 0
+        self.begun, self._started = 0, False
         self.folder = Path(tempfile.mkdtemp(dir=worker.folder))
         self.since = time.monotonic()
 
     def submit(self, tasks: Sequence[Task]) -> None:
         write_batch([tasks[i] for i in self.positions], self.folder)
-        self.worker.wait_until_ready()
         self.worker.submit(self.folder)
-        self.since = time.monotonic()
+
+    def has_started(self) -> bool:
+        """The time that R takes to start is not charged to a task."""
+        if not self._started:
+            self._started, self.since = self.worker.is_ready(), time.monotonic()
+        return self._started
 
     def newly_begun(self) -> int:
         marks = self.folder / "progress"
@@ -78,7 +105,7 @@ class _Batch:
         runtime = {"transport": self.worker.transport}
         if self.worker.transport == "rpy2":
             runtime["rpy2"] = locate.rpy2_version() or ""
-        results = read_results(self.folder, runtime)
+        results = read_results(self.folder, runtime, self.worker.name)
         shutil.rmtree(self.folder, ignore_errors=True)
         return results
 
@@ -111,8 +138,9 @@ def run_tasks(
                 for batch in running[ready:]:
                     batch.submit(tasks)
                 # Look often at first, and seldom in a long batch, where looking would slow R.
-                time.sleep(min(0.002 + (time.monotonic() - started) / 100, 0.03))
-                for batch in list(running):
+                if not meanwhile.step():
+                    time.sleep(min(0.002 + (time.monotonic() - started) / 200, 0.03))
+                for batch in [batch for batch in running if batch.has_started()]:
                     alive = batch.worker.alive()
                     advance(batch.newly_begun())
                     if (batch.folder / "done").exists():
@@ -137,15 +165,22 @@ def run_tasks(
 
 
 def _split(tasks: Sequence[Task], workers: int) -> list[list[int]]:
+    """Batches that each need the same packages, so that a result can say which it used."""
     scripts: dict[Hashable, list[int]] = {}
-    shared = []
+    alike: dict[Hashable, list[int]] = {}
     for i, task in enumerate(tasks):
         if task.isolated:
             scripts.setdefault(task.options["file"], []).append(i)
         else:
-            shared.append(i)
-    count = min(len(shared), max(workers, -(-len(shared) // _LARGEST_BATCH)))
-    return [*scripts.values(), *(shared[start::count] for start in range(count))]
+            alike.setdefault(task.packages, []).append(i)
+    batches = [*scripts.values()]
+    for shared in alike.values():
+        # Several batches for each worker let one that started late take less of the work.
+        turns = min(sum(tasks[i].cost for i in shared) // (workers * _COST_OF_A_WORKER), 3)
+        ways = workers * max(turns, 1) if workers > 1 else 1
+        count = min(len(shared), max(ways, -(-len(shared) // _LARGEST_BATCH)))
+        batches += [shared[start::count] for start in range(count)]
+    return batches
 
 
 def _blame(

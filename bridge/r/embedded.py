@@ -6,13 +6,29 @@ start no thread: a second one makes malloc take locks, which slows R by a fifth.
 
 import os
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 
+@contextmanager
+def _attaching(packages: str) -> Iterator[None]:
+    """rpy2 starts two other Rs to ask for their settings. With few packages, each starts sooner."""
+    usual = os.environ.get("R_DEFAULT_PACKAGES")
+    os.environ["R_DEFAULT_PACKAGES"] = packages
+    try:
+        yield
+    finally:
+        del os.environ["R_DEFAULT_PACKAGES"]
+        os.environ.update({} if usual is None else {"R_DEFAULT_PACKAGES": usual})
+
+
 def main(scripts: str, ready: str, preload: str = "") -> None:
-    from rpy2 import rinterface
-    from rpy2.rinterface_lib import callbacks, embedded, openrlib
+    with _attaching("NULL"):
+        from rpy2 import rinterface
+        from rpy2.rinterface_lib import callbacks, embedded, openrlib
+    if hasattr(rinterface, "_getrenvvars"):
+        rinterface._getrenvvars = _attaching("utils")(rinterface._getrenvvars)
 
     # Nothing may wait for an answer, and quit() must end the process as it does under Rscript.
     callbacks.consoleread = lambda prompt: ""

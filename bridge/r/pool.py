@@ -23,6 +23,12 @@ def idle_count() -> int:
     return len(_idle)
 
 
+def living(r: Program) -> list[str]:
+    """The names of the workers that a task could be sent to."""
+    wanted = surroundings(r)
+    return [one.name for one in list(_started) if one.surroundings == wanted and one.alive()]
+
+
 def borrow(r: Program) -> Worker:
     """An idle worker of that R that suits the present folder and settings, or else a new one."""
     wanted = surroundings(r)
@@ -52,11 +58,18 @@ def retire(worker: Worker) -> None:
     worker.close()
 
 
-def warm_up(count: int, pin: Pin | None = None) -> None:
-    """Have workers load mgcv while Python is still busy with other things."""
+def warm_up(count: int, pin: Pin | None = None, package: str = "mgcv") -> None:
+    """Have workers load a package while Python is still busy with other things."""
     with suppress(ModelError):  # The first task reports a missing R.
         for _ in range(count - len(_idle)):
-            give_back(start(find_r(pin), "mgcv"))
+            give_back(start(find_r(pin), package))
+
+
+def retire_idle() -> None:
+    with _lock:
+        idle, _idle[:] = list(_idle), []
+    for worker in idle:
+        retire(worker)
 
 
 @atexit.register

@@ -13,6 +13,9 @@ from bridge.errors import ModelError, RStopped
 from bridge.r.arrow import read_columns, write_arrow
 from bridge.tables.rows import Rows, with_dates
 
+_PACKAGES = {"fit": "mgcv", "score_subsets": "mgcv", "mixed_ricker": "nlme"}
+_PACKAGES |= {"arima": "forecast", "smoothing": "forecast"}
+
 
 @dataclass(frozen=True, eq=False)
 class Task:
@@ -26,6 +29,16 @@ class Task:
     cost: int = 1
     # A user's script may attach packages or change options, so it gets a worker to itself.
     isolated: bool = False
+
+    @property
+    def is_repeatable(self) -> bool:
+        """Whether its result depends only on its key, and on no file."""
+        return self.kind in _PACKAGES
+
+    @property
+    def packages(self) -> Hashable:
+        """Equal for repeatable tasks that use the same R packages."""
+        return _PACKAGES.get(self.kind), self.options.get("engine")
 
     @property
     def spec(self) -> Hashable:
@@ -43,6 +56,7 @@ class Result:
     values: Mapping[str, Any]
     runtime: Mapping[str, str] = field(default_factory=dict)  # The transport, and versions.
     lock: Sequence[str] = ()  # The packages that its batch used.
+    worker: str = ""
 
     @classmethod
     def failure(cls, reason: str) -> "Result":
@@ -150,7 +164,7 @@ def _join(columns: list[Any]) -> Any:
     return np.concatenate(columns)
 
 
-def read_results(folder: Path, runtime: Mapping[str, str]) -> list[Result]:
+def read_results(folder: Path, runtime: Mapping[str, str], worker: str) -> list[Result]:
     index = read_columns(folder / "index.arrow").to_pydict()
     pools = (
         read_columns(folder / "numbers.arrow")["value"].to_numpy(),
@@ -164,4 +178,4 @@ def read_results(folder: Path, runtime: Mapping[str, str]) -> list[Result]:
     versions = values.pop()
     lock = versions.pop("lock")
     runtime = {**runtime, **{name: version[0] for name, version in versions.items()}}
-    return [Result(one, runtime, lock) for one in values]
+    return [Result(one, runtime, lock, worker) for one in values]

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import time
+import uuid
 from contextlib import suppress
 from pathlib import Path
 
@@ -58,6 +59,8 @@ class Worker:
         self.surroundings = surroundings(r)
         self._r, self._rscript = r, r.rscript
         self._preload = preload
+        self.name = uuid.uuid4().hex
+        self._order = b""  # The batch that it was last sent.
         self._forced = os.environ.get("SALMON_BRIDGE_TRANSPORT", "").lower()
         if self._forced:
             choose(self._forced, ("rpy2", "rscript"), "a transport (SALMON_BRIDGE_TRANSPORT)")
@@ -68,7 +71,7 @@ class Worker:
         self._start("rpy2" if embeds and not r.private else "Rscript")
 
     def _start(self, transport: str) -> None:
-        self.transport = transport
+        self.transport, self._deadline = transport, time.monotonic() + _START_SECONDS
         program: list[str | Path] = [self._rscript, R_SCRIPTS / "worker.R"]
         if transport == "rpy2":
             program = [sys.executable, "-P", Path(__file__).with_name("embedded.py")]
@@ -88,33 +91,40 @@ class Worker:
             )
         self._guard = processes.guard(self.process, self.folder)
 
-    def wait_until_ready(self) -> None:
-        deadline = time.monotonic() + _START_SECONDS
-        while not (self.folder / "ready").exists():
-            if self.alive() and time.monotonic() < deadline:
-                time.sleep(0.005)
-                continue
-            cause = self.last_words() or "it gave no reason"
-            self._kill()
-            if self.transport != "rpy2":
-                raise ModelError(f"R did not start: {cause}\nRun `salmon-bridge doctor`.")
-            r = locate.r_version(self._rscript)
-            mismatch = f"rpy2 {locate.rpy2_version()} will not load with R {r} ({cause})."
-            if self._forced:
-                raise ModelError(f"{mismatch}\nTo mend it: {locate.rpy2_advice(r)}")
-            if self._rscript not in _broken_rpy2:
-                logger.warning(
-                    f"{mismatch} Rscript is used instead, and gives the same numbers.\n"
-                    f"To mend it: {locate.rpy2_advice(r)}"
-                )
-            _broken_rpy2.add(self._rscript)
-            self._start("Rscript")
-            deadline = time.monotonic() + _START_SECONDS
+    def is_ready(self) -> bool:
+        """Whether R has started. If rpy2 could not start it, Rscript takes over."""
+        is_trying = self.alive() and time.monotonic() < self._deadline
+        if (self.folder / "ready").exists():
+            return True
+        if is_trying:
+            return False
+        cause = self.last_words() or "it gave no reason"
+        self._kill()
+        if self.transport != "rpy2":
+            raise ModelError(f"R did not start: {cause}\nRun `salmon-bridge doctor`.")
+        r = locate.r_version(self._rscript)
+        mismatch = f"rpy2 {locate.rpy2_version()} will not load with R {r} ({cause})."
+        if self._forced:
+            raise ModelError(f"{mismatch}\nTo mend it: {locate.rpy2_advice(r)}")
+        if self._rscript not in _broken_rpy2:
+            logger.warning(
+                f"{mismatch} Rscript is used instead, and gives the same numbers.\n"
+                f"To mend it: {locate.rpy2_advice(r)}"
+            )
+        _broken_rpy2.add(self._rscript)
+        self._start("Rscript")
+        self._send()
+        return False
 
     def submit(self, batch: Path) -> None:
+        """R need not have started yet."""
+        self._order = batch.name.encode() + b"\n"
+        self._send()
+
+    def _send(self) -> None:
         assert self.process.stdin is not None
         with suppress(OSError):  # A worker that has died is noticed by whoever waits for it.
-            self.process.stdin.write(batch.name.encode() + b"\n")
+            self.process.stdin.write(self._order)
             self.process.stdin.flush()
 
     def alive(self) -> bool:
@@ -126,6 +136,8 @@ class Worker:
         return said[-1][:300] if said else ""
 
     def _kill(self) -> None:
+        if self._guard.returncode is not None:
+            return  # Their numbers may now be those of other processes.
         for process in (self.process, self._guard):
             processes.kill_with_children(process)
         for process in (self.process, self._guard):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import pandas as pd
 
@@ -39,7 +40,7 @@ class Table(Block):
     links: Sequence[str] = ()  # For each row, the anchor that its first cell leads to.
     digits: int = 4
 
-    @property
+    @cached_property
     def columns(self) -> list[str]:
         return [
             name for name in self.titles if name in self.frame and self.frame[name].notna().any()

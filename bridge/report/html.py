@@ -12,6 +12,7 @@ from bridge.report.blocks import Block, Details, Figure, Heading
 from bridge.report.content import content
 from bridge.report.figures import style
 from bridge.report.figures.catalog import draw
+from bridge.report.figures.margins import arranged
 from bridge.report.lookup import RunTables
 
 _TEMPLATES = jinja2.Environment(
@@ -31,13 +32,20 @@ def _figures(blocks: Sequence[Block]) -> Iterator[Figure]:
             yield from _figures(block.blocks)
 
 
+def warm_up() -> None:
+    """Load the fonts and the template, which the first report of a process would wait for."""
+    with style.styled():
+        style.to_bytes(arranged(style.panels(1)[0]), "svg")
+    _TEMPLATES.get_template("report.html")
+
+
 def render(run: RunTables) -> str:
     blocks, images = content(run), {}
     figures = list(_figures(blocks))
     with progress.track("Drawing the report", len(figures)) as advance:
         for block in figures:
             if drawn := draw(run, block.name, block.stock):
-                svg = base64.b64encode(style.to_bytes(drawn, "svg")).decode()
+                svg = base64.b64encode(style.to_bytes(arranged(drawn), "svg")).decode()
                 images[block] = f"data:image/svg+xml;base64,{svg}"
             advance(1)
     return _TEMPLATES.get_template("report.html").render(

@@ -1,6 +1,6 @@
 """A run's record and tables, with the look-ups and the number formats that every report shares."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 HINDSIGHT = " (chosen in hindsight)"  # After a search's name.
+
+_NO_ROWS = pd.DataFrame()
 
 DECIMALS = {
     **dict.fromkeys(
@@ -81,21 +83,30 @@ class RunTables:
         return str(self.record["units"])
 
     @cached_property
-    def _by_stock(self) -> dict[str, Any]:
-        return {
-            name: table.groupby("stock").indices
-            for name, table in self.tables.items()
-            if "stock" in table.columns and name != "prepared"
-        }
+    def _found(self) -> dict[Hashable, Any]:
+        return {}
+
+    def _values(self, name: str, column: str) -> Any:
+        if (name, column) not in self._found:
+            self._found[name, column] = self.tables[name][column].to_numpy(object, na_value=np.nan)
+        return self._found[name, column]
+
+    def _positions(self, name: str, stock: str) -> Any:
+        if name not in self._found:
+            self._found[name] = self.tables[name].groupby("stock").indices
+        return self._found[name].get(stock, np.arange(0))
 
     def rows(self, name: str, stock: str | None = None, **equal: object) -> pd.DataFrame:
         """The rows of a table that match. It is empty if the run has no such table."""
-        table = self.tables.get(name, pd.DataFrame())
-        if stock is not None and name in self._by_stock:
-            table = table.iloc[self._by_stock[name].get(stock, [])]
+        table = self.tables.get(name)
+        if table is None or not len(table):
+            return _NO_ROWS if table is None else table
+        at = np.arange(len(table))
+        if stock is not None and "stock" in table.columns and name != "prepared":
+            at = self._positions(name, stock)
         for column, value in equal.items():
-            table = table[table[column] == value] if len(table) else table
-        return table
+            at = at[self._values(name, column)[at] == value]
+        return table if len(at) == len(table) else table.take(at)
 
     def selected(self, stock: str) -> dict[str, Any] | None:
         """The forecast that the run puts forward for a stock."""

@@ -22,20 +22,23 @@ RECORD = "run.json"
 _STAGING = ".salmon-bridge-"
 # What file managers leave in any folder that has been looked at.
 _LITTER = (".ds_store", "thumbs.db", "desktop.ini", ".localized", ".directory")
-_FORMULA_START = r"^(['=+\-@\t\r])"
+_FORMULA_STARTS = tuple("'=+-@\t\r")
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
     """CSV in which text that a spreadsheet would run as a formula starts with an apostrophe."""
 
-    def defuse(values: Any) -> Any:
-        return values.astype("string").str.replace(_FORMULA_START, r"'\1", regex=True)
+    def defuse(text: str) -> str:
+        return f"'{text}" if text.startswith(_FORMULA_STARTS) else text
 
-    texts = [name for name in table.columns if not pd.api.types.is_numeric_dtype(table[name])]
-    safe = table.assign(**{name: defuse(table[name]) for name in texts})
-    return safe.to_csv(
-        index=False, header=list(defuse(table.columns)), lineterminator="\n"
-    ).encode()
+    changed = {}
+    for name, values in table.items():
+        is_text = not pd.api.types.is_numeric_dtype(values)
+        if is_text and any(str(one).startswith(_FORMULA_STARTS) for one in values.unique()):
+            changed[str(name)] = values.astype("string").map(defuse, na_action="ignore")
+    safe = table.assign(**changed) if changed else table
+    header = [defuse(str(name)) for name in table.columns]
+    return safe.to_csv(index=False, header=header, lineterminator="\n").encode()
 
 
 def json_text(value: Any) -> str:

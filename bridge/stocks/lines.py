@@ -26,5 +26,7 @@ def are_apart(runs: Floats) -> bool:
     small, large = sorted(lines, key=lambda line: np.median(line) if len(line) else 0.0)
     if len(large) < _FEWEST_YEARS or not len(small):
         return len(large) >= _FEWEST_YEARS
-    rarely_overlap = np.quantile(small, 0.9) < np.quantile(large, 0.1)
-    return bool(rarely_overlap and np.median(small) < _SMALL * np.median(large))
+    is_small = np.median(small) < _SMALL * np.median(large)
+    return bool(
+        is_small and np.quantile(small, 0.9) < np.quantile(large, 0.1)
+    )  # They rarely overlap.

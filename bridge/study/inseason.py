@@ -37,6 +37,7 @@ from bridge.tables import columns as cols
 # The daily hindcast spans the days between these shares of the usual season's count.
 _FIRST_SHARE, _LAST_SHARE = 1e-5, 0.9999
 _USUAL_PERIOD = 10
+_MOST_DAILY = 60  # By default, only this many seasons are hindcast on every day.
 
 
 class Season:
@@ -161,12 +162,15 @@ class Season:
         offsets = range(
             counts.usual_day(_FIRST_SHARE, before), counts.usual_day(_LAST_SHARE, before) + 1
         )
+        plan = replace(plan, schemes=("hindcast",))
+        if plan.hindcast_from is None and self._study.edition > 1 and before > _MOST_DAILY + 10:
+            plan = replace(plan, hindcast_from=self.year - _MOST_DAILY)
         today, parts = counts.offsets(self.day)[-1], []
         with progress.track("Hindcasting each day", len(offsets)) as advance:
             for offset in offsets:
                 day = counts.day_at(offset, self.day)
                 archive = self.archive(day)
-                results, _ = run_loop(archive, models, replace(plan, schemes=("hindcast",)))
+                results, _ = run_loop(archive, models, plan)
                 counted = next(iter(archive.stocks.values())).observed(self.year, "count")
                 parts.append(long_table(results).assign(day=str(day), offset=offset, count=counted))
                 advance(1)

@@ -12,8 +12,9 @@ from bridge.errors import BridgeError
 from bridge.evaluation import comparison
 from bridge.evaluation.categories import category_of, probabilities
 from bridge.evaluation.diagnostics import diagnose
-from bridge.evaluation.loop import Final, StockResult, age_table, long_table
+from bridge.evaluation.loop import age_table, long_table
 from bridge.evaluation.metrics import coverage_table, metrics_table
+from bridge.evaluation.outcomes import Final, StockResult
 from bridge.evaluation.ranks import ranks_over_ages, ranks_table, scores_by_age
 from bridge.evaluation.widening import calibrated_table
 from bridge.formula.expressions import can_evaluate, evaluate_numbers
@@ -34,7 +35,10 @@ def stack(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
 
 
 def labelled(table: pd.DataFrame, **labels: str) -> pd.DataFrame:
-    return table.assign(**labels)[[*labels, *table.columns]]
+    table = table.copy(deep=False)
+    for place, (name, label) in enumerate(labels.items()):
+        table.insert(place, name, label)
+    return table
 
 
 def score_tables(
@@ -152,12 +156,13 @@ def _with_inner(finals: Mapping[str, Final], prefix: str = "") -> Iterator[tuple
 
 def fit_tables(results: list[StockResult], study: Study) -> Tables:
     """What the final fits hold: members, chances, diagnostics, and the rows they were fitted to."""
-    parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    prepared = []
+    of_fits: dict[str, dict[tuple[str, str], pd.DataFrame]] = defaultdict(dict)
     members, causes, chances, summaries, findings = [], [], [], [], []
     for result in results:
         if result.known is not None:
             keys = pd.DataFrame({STOCK: result.stock, YEAR: result.known.labels})
-            parts["prepared"].append(pd.concat([keys, result.known.frame()], axis=1))
+            prepared.append(pd.concat([keys, result.known.frame()], axis=1))
         for name, final in _with_inner(result.finals):
             key = (result.stock, name)
             members += [(*key, m.age, m.name, m.weight, m.point) for m in final.members]
@@ -184,7 +189,7 @@ def fit_tables(results: list[StockResult], study: Study) -> Tables:
                             {t: _covariate_of(t, now) for t in set(table["term"])}
                         )
                     )
-                parts[title].append(labelled(table, stock=result.stock, model=name))
+                of_fits[title][key] = table
     diagnostics = pd.DataFrame(summaries)
     if len(diagnostics):
         listed = diagnostics["model"].isin([name for one in results for name in one.finals])
@@ -201,8 +206,17 @@ def fit_tables(results: list[StockResult], study: Study) -> Tables:
         ),
         "diagnostics": diagnostics,
         "findings": pd.DataFrame(findings, columns=["stock", "model", "years", "finding"]),
-        **{title: stack(tables) for title, tables in parts.items()},
+        "prepared": stack(prepared),
+        **{title: _by_fit(tables) for title, tables in of_fits.items()},
     }
+
+
+def _by_fit(tables: Mapping[tuple[str, str], pd.DataFrame]) -> pd.DataFrame:
+    """One table from each stock's and model's own."""
+    sizes, joined = [len(table) for table in tables.values()], stack(tables.values())
+    for place, name in enumerate(("stock", "model")):
+        joined.insert(place, name, np.repeat([key[place] for key in tables], sizes).tolist())
+    return joined
 
 
 def _covariate_of(term: str, row: Rows) -> float:

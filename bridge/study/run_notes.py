@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import pandas as pd
 
 from bridge.errors import TooFewYears, spans
-from bridge.evaluation.loop import StockResult
+from bridge.evaluation.outcomes import StockResult
 from bridge.notes import Kind, Note
 
 

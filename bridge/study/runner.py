@@ -11,7 +11,8 @@ import pandas as pd
 import bridge
 from bridge.errors import BridgeError, ModelError, choose
 from bridge.evaluation.folds import Plan
-from bridge.evaluation.loop import StockResult, run_loop
+from bridge.evaluation.loop import run_loop
+from bridge.evaluation.outcomes import StockResult
 from bridge.evaluation.ranks import RANK_METRICS
 from bridge.evaluation.screen import screen_table
 from bridge.evaluation.totals import stocks_in_total, total_table
@@ -40,14 +41,19 @@ _ALWAYS_WRITTEN = ("forecast", "validation", "metrics", "notes")
 
 
 def run_study(
-    study: Study, inputs: Inputs, jobs: int | None = None, scheduler: str | None = None
+    study: Study,
+    inputs: Inputs,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    afresh: bool = False,
 ) -> Run:
+    """Unless `afresh`, it may reuse results of this process's earlier runs."""
     if jobs is not None and jobs < 1:
         raise BridgeError(f"--jobs is {jobs}.\nUse 1 or more.")
     for name in study.validation.rank_by:
         choose(name, RANK_METRICS, "a metric to rank by")
     clear_abandoned_folders()
-    r = Session(jobs, study.forecast.time_limit, study.r.pin)
+    r = Session(jobs, study.forecast.time_limit, study.r.pin, reuses=not afresh)
     shaped = shape_table(study, inputs)
     study = shaped.study
     season = Season(shaped, inputs, r) if shaped.counts else None

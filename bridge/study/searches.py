@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from bridge import progress
+from bridge import meanwhile, progress
 from bridge.core.history import Archive, Fold, History
 from bridge.core.protocol import Model, Searching, planned
 from bridge.errors import BridgeError
@@ -17,6 +17,7 @@ from bridge.evaluation.parallel import run_jobs
 from bridge.notes import Note
 from bridge.procedures.search.surrogates import surrogate
 from bridge.r.batches import Session
+from bridge.r.tasks import Task
 from bridge.report.lookup import HINDSIGHT
 from bridge.study.results import Tables, labelled, stack
 
@@ -29,15 +30,29 @@ def final_history(archive: Archive, stock: str, plan: Plan) -> History:
 
 def with_hindsight(archive: Archive, models: dict[str, Model], plan: Plan) -> dict[str, Model]:
     """Beside each search, its final choice held fixed. That one's skill includes the choosing."""
-    if len(archive.stocks) > 1 or not plan.schemes:
+    if len(archive.stocks) > 1:
         return models
     (stock, series), extended = next(iter(archive.stocks.items())), {}
     for name, model in models.items():
         extended[name] = model
-        if model.searches():
-            archive.r.solve(planned(model, [archive.history(stock, f) for f in plan.folds(series)]))
-            extended[name + HINDSIGHT] = model.in_hindsight(final_history(archive, stock, plan))
+        if not model.searches():
+            continue
+        histories = [archive.history(stock, fold) for fold in plan.folds(series)]
+        final = histories[-1]
+        # R refits the final search's leaders, while Python scores the earlier years' searches.
+        with meanwhile.doing(planned(model, [history]) for history in histories):
+            archive.r.solve([*planned(model, [final]), *_table_requests(model, final)])
+            if plan.schemes:
+                extended[name + HINDSIGHT] = fixed = model.in_hindsight(final)
+                archive.r.solve(planned(fixed, histories))
     return extended
+
+
+def _table_requests(model: Model, final: History) -> list[Task]:
+    try:
+        return [task for search in model.searches() for task in search.table_requests(final)]
+    except BridgeError:
+        return []  # The forecast's own row gives the reason.
 
 
 def search_tables(

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from bridge.errors import BridgeError, listing, suggest
 from bridge.r.pin import Pin
-from bridge.resources import STUDIES
+from bridge.resources import bundled_studies
 from bridge.tables.delimited import decode
 from bridge.tables.reader import read_bytes
 
@@ -228,12 +228,6 @@ def explain(error: ValidationError) -> str:
     return (
         f"{place} is {worst['input']!r}. {worst['msg'].replace('Input', 'It', 1)}.{hint}".lstrip()
     )
-
-
-def bundled_studies() -> dict[str, Path]:
-    """`queets` for data/queets/study.toml, and `queets/paper` for the file beside it."""
-    found = sorted(STUDIES.glob("*/*.toml"))
-    return {f"{p.parent.name}/{p.stem}".removesuffix("/study"): p for p in found}
 
 
 def find_study(name: str | Path) -> Path:

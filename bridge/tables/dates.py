@@ -32,7 +32,7 @@ def looks_like_day(text: str) -> bool:
     """Whether the text is a date, with or without its year."""
     if not re.search(r"[-/. A-Za-z]", text) or len(text) > 30:
         return False
-    if re.fullmatch(r"[A-Za-z]{0,2}\d+[._]\d+", text):
+    if re.fullmatch(r"(-|[A-Za-z]{0,2})\d+[._]\d+", text):
         return False  # A decimal, or an age such as R1_2.
     return any(read_date(one, order) for one in (text, f"{text} 2000") for order in _ORDERS)
 

@@ -125,9 +125,8 @@ def test_memory_stays_flat_over_a_thousand_fits():
     )
 
     def after(fits):
-        *results, measure = run_tasks([task] * fits + [Task("packages", {"names": "mgcv"})])
-        assert all("aic" in result for result in results)
-        return measure.number("memory")
+        assert all("aic" in result for result in run_tasks([task] * fits))
+        return run_tasks([Task("packages", {"names": "mgcv"})])[0].number("memory")
 
     after(310)  # A batch this long makes R compile its functions, once.
     before = after(10)

@@ -7,6 +7,7 @@ in this river's earlier seasons on this day, so early, uninformative counts get 
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
@@ -29,15 +30,22 @@ _SMOOTHINGS = np.array([0.2, 0.5, 1.0])
 
 def smoothed_level(logs: Floats) -> Floats:
     """For each year, from earlier years alone: the mean of three exponential smoothings."""
-    forecasts, levels = np.full(len(logs), np.nan), None
-    for year, value in enumerate(logs):
-        if levels is not None:
-            forecasts[year] = levels.mean()
-        if not np.isnan(value):
-            levels = (
-                np.full(3, value) if levels is None else levels + _SMOOTHINGS * (value - levels)
-            )
-    return forecasts
+    known = ~np.isnan(logs)
+    levels = np.append(np.nan, _smoother(int(known.sum())) @ logs[known])
+    return np.asarray(levels[known.cumsum() - known])
+
+
+@lru_cache(maxsize=4)
+def _largest_smoother(size: int) -> Floats:
+    back = np.subtract.outer(np.arange(size), np.arange(size))[..., None]
+    weights = (back >= 0) * (1 - _SMOOTHINGS) ** np.abs(back)
+    weights[:, 1:] *= _SMOOTHINGS  # The first value starts each level.
+    return np.asarray(weights.mean(axis=2))
+
+
+def _smoother(size: int) -> Floats:
+    """A row for each year, with the weight of each value up to it. Folds share one matrix."""
+    return _largest_smoother(128 * (size // 128 + 1))[:size, :size]
 
 
 def _rows_code(history: History) -> rcode.Code:

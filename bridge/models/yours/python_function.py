@@ -62,6 +62,10 @@ class PythonFunction(Model):
     level: float = 0.8  # Of `lower` and `upper`.
 
     @property
+    def is_repeatable(self) -> bool:
+        return False
+
+    @property
     def takes_candidates(self) -> bool:
         return True
 

@@ -9,6 +9,7 @@ The sets of covariates are each one alone, then the likeliest with each other on
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -39,9 +40,10 @@ class Averaging:
 PLAIN = Averaging()
 
 
-def _over_time(years: Ints, settings: Averaging) -> tuple[Floats, Floats]:
+@lru_cache(maxsize=32)
+def _over_time(years: tuple[int, ...], settings: Averaging) -> tuple[Floats, Floats]:
     """The covariance between years under each level and cycle, and the prior of each."""
-    apart = np.abs(years[:, None] - years)
+    apart = np.abs(np.subtract.outer(years, years))
     errors = (1 - _PERSISTENT_SHARE) * (apart == 0) + _PERSISTENT_SHARE * _PERSISTENCE**apart
     errors += np.diag(settings.ageing ** apart[-1] - 1.0)
     level = np.exp(-apart / settings.level_years)
@@ -83,10 +85,10 @@ def average_forecast(
     y = y - offset[:n]
 
     if memory:
-        covariances, priors = _over_time(years, settings)
+        covariances, priors = _over_time(tuple((years - years[0]).tolist()), settings)
     else:
         covariances, priors = _FLAT + np.eye(n + 1)[None], np.ones(1)
-    covariances += _SMOLT_VARIANCE * smolts @ smolts.T
+    covariances = covariances + _SMOLT_VARIANCE * smolts @ smolts.T
     if len(shares):
         together = (z * shares) @ z.T
         covariances = np.concatenate([covariances + variance * together for variance in _SHARED])
@@ -94,6 +96,20 @@ def average_forecast(
     columns = np.column_stack([np.append(y, 0.0), z])
     centre, chances = _over_sets(covariances, priors, columns, shares, settings.most_covariates)
     return float(offset[n] + centre), chances
+
+
+def _solve_each(covariances: Floats, columns: Floats) -> tuple[Floats, Floats]:
+    """One Cholesky factor gives both the solution and the log determinant."""
+    from scipy.linalg.lapack import dposv
+
+    solved, diagonals = [], []
+    for covariance in covariances:
+        root, solution, failure = dposv(covariance, columns, lower=True)
+        if failure:
+            raise np.linalg.LinAlgError
+        solved.append(solution)
+        diagonals.append(root.diagonal())
+    return np.array(solved), 2 * np.log(diagonals).sum(axis=1)
 
 
 def _over_sets(
@@ -104,12 +120,11 @@ def _over_sets(
     One more covariate is an update of rank one, so each covariance is solved only once.
     """
     n = len(columns) - 1
-    past = covariances[:, :n, :n]
-    solved = np.linalg.solve(past, columns[None, :n])
+    solved, log_determinants = _solve_each(covariances[:, :n, :n], columns[:n])
     # For each covariance and column: its product with y, with itself, and its surprise this year.
     pull, square = solved[..., 0] @ columns[:n], (columns[:n] * solved).sum(axis=1)
     news = columns[n] - (covariances[:, n:, :n] @ solved)[:, 0]
-    base = np.log(priors)[:, None] - np.linalg.slogdet(past)[1][:, None] / 2
+    base = (np.log(priors) - log_determinants / 2)[:, None]
 
     def fit(rss: Floats) -> Floats:
         return np.asarray(-(n - 1) * np.log(np.maximum(rss, 1e-300)) / 2)

@@ -9,7 +9,7 @@ import numpy as np
 from bridge.arrays import Floats
 from bridge.core.distribution import Distribution, Member, log_student
 from bridge.core.history import History
-from bridge.core.protocol import Fitted, Model
+from bridge.core.protocol import Fitted, Model, forecast
 from bridge.errors import BridgeError, listing, spans
 from bridge.notes import Kind, Note
 from bridge.procedures.auto.editions import EDITIONS
@@ -86,6 +86,8 @@ class Auto(Model):
         return np.asarray(weights / weights.sum(axis=0) * evidence.in_run)
 
     def fit(self, history: History) -> Fitted:
+        if (hindcast := history.looking_back()) is not history:
+            return forecast(self, hindcast)
         (evidence, members), weights = self._members(history), self._weights(history)
         names, forecasts = [*members.fish], np.array([*members.fish.values()])
         by_age = (weights * forecasts).sum(axis=0)

@@ -50,6 +50,13 @@ class _Field:
 
 
 @dataclass(frozen=True)
+class _Candidate(Regression):
+    def wanted(self, history: History) -> Wanted:
+        """A search reports no one model's diagnostics."""
+        return replace(super().wanted(history), details=False)
+
+
+@dataclass(frozen=True)
 class Search(Searching):
     response: str
     candidates: tuple[str, ...] = ()  # By default, the stock's own candidates.
@@ -74,7 +81,7 @@ class Search(Searching):
 
     def _member(self, terms: Iterable[str]) -> Regression:
         smooths = " + ".join(f"s({rcode.name(name)}, k = {self.k})" for name in terms)
-        return Regression(f"{self.response} ~ {smooths or 1}", "mgcv", self.family)
+        return _Candidate(f"{self.response} ~ {smooths or 1}", "mgcv", self.family)
 
     def columns(self) -> tuple[str, ...]:
         return self._member(self.always).columns()
@@ -237,6 +244,10 @@ class Search(Searching):
             return ()
         field = self._field(history)
         return self._refits(field, self._first_refits(field, self.average, True), True)
+
+    def table_requests(self, history: History) -> Iterable[Task]:
+        field = self._field(history)
+        return self._refits(field, self._first_refits(field, self.top, False), False)
 
     def leaders(
         self, history: History, count: int, can_forecast: bool

@@ -28,6 +28,8 @@ COLOURS = (BLUE, ORANGE, GREEN, PINK, GOLD, SKY)
 WIDTH = 6.4
 
 _SETTINGS: Any = {
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "font.size": 10,
     "font.family": "sans-serif",
     "font.sans-serif": ["DejaVu Sans", "Verdana"],
@@ -37,6 +39,7 @@ _SETTINGS: Any = {
     "axes.spines.right": False,
     "axes.edgecolor": GREY,
     "axes.titlesize": 10,
+    "axes.titley": 1.0,  # Or matplotlib measures every tick to place a title.
     "axes.titlelocation": "left",
     "axes.formatter.useoffset": False,
     "legend.frameon": False,

@@ -1,0 +1,180 @@
+"""What one model made of one fold, and a stock's outcomes gathered together."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bridge.arrays import Floats
+from bridge.core.distribution import Member
+from bridge.core.history import Fold, History
+from bridge.core.protocol import Cause, Fitted, Model, RegressionFit, forecast
+from bridge.errors import BridgeError
+from bridge.notes import Kind, Note
+from bridge.stocks.series import Series
+from bridge.tables.rows import Rows
+
+_WILD = 100
+
+
+class Forecast(NamedTuple):
+    """A row of the long table."""
+
+    stock: str
+    year: int
+    model: str
+    point: float = np.nan
+    lower: float = np.nan
+    upper: float = np.nan
+    scheme: str = ""
+    observed: float = np.nan
+    status: str = "ok"  # Or the reason that there is no forecast.
+    previous: float = np.nan  # The latest run known at the time, for MASE.
+    uncorrected: float = np.nan
+    pit: float = np.nan  # The forecast's probability of a smaller run than the one that came.
+    crps: float = np.nan
+    note: str = ""
+    horizon: int = 1
+
+
+@dataclass(frozen=True)
+class Final:
+    """One model's fit for the forecast year, in a form that can cross between processes."""
+
+    about: Mapping[str, object]
+    centre: str
+    interval: str
+    grid: Floats
+    members: tuple[Member, ...]
+    causes: tuple[Cause, ...]
+    r_code: str | None
+    regression: RegressionFit | None
+    inner: Mapping[str, "Final"]  # An ensemble's members that the study does not list themselves.
+
+
+class Outcome(NamedTuple):
+    row: Forecast
+    error: BridgeError | None = None
+    age_rows: Sequence[tuple[Any, ...]] = ()
+    fit_notes: tuple[Note, ...] = ()
+    forecast_notes: tuple[Note, ...] = ()
+    # These two are only for the run's own forecast.
+    final: Final | None = None
+    quantile_rows: Sequence[tuple[Any, ...]] = ()
+
+
+@dataclass
+class StockResult:
+    stock: str
+    rows: list[Forecast] = field(default_factory=list)
+    age_rows: list[tuple[Any, ...]] = field(default_factory=list)
+    quantile_rows: list[tuple[Any, ...]] = field(default_factory=list)
+    finals: dict[str, Final] = field(default_factory=dict)
+    # The years in which each model gave each note on its fit, and had a forecast set to zero.
+    notes: dict[tuple[str, Note], list[int]] = field(default_factory=lambda: defaultdict(list))
+    below_zero: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
+    forecast_notes: dict[str, tuple[Note, ...]] = field(default_factory=dict)
+    failures: dict[str, BridgeError] = field(default_factory=dict)  # Why a model has no forecast.
+    failed_folds: dict[str, list[tuple[Fold, BridgeError]]] = field(
+        default_factory=lambda: defaultdict(list)
+    )
+    known: Rows | None = None  # The prepared rows that the forecast was made from.
+
+    def add(self, fold: Fold, outcome: Outcome, listed: Collection[str]) -> None:
+        name, is_final = outcome.row.model, fold.scheme == "forecast"
+        self.rows.append(outcome.row)
+        self.age_rows += outcome.age_rows
+        self.quantile_rows += outcome.quantile_rows
+        for note in outcome.fit_notes:
+            self.notes[name, note].append(fold.year)
+        if outcome.error and is_final:
+            self.failures[name] = outcome.error
+        elif outcome.error:
+            self.failed_folds[name].append((fold, outcome.error))
+        elif outcome.final:
+            self.finals[name] = _without(outcome.final, listed)
+            self.forecast_notes[name] = outcome.forecast_notes
+        elif any(note.kind is Kind.BELOW_ZERO for note in outcome.forecast_notes):
+            self.below_zero[name].append(fold.year)
+
+
+def fold_outcome(
+    name: str,
+    model: Model,
+    series: Series,
+    fold: Fold,
+    history: History,
+    level: float,
+    quantiles: Sequence[float],
+) -> Outcome:
+    head = (series.stock, fold.year, name)
+    observed = series.observed(fold.year)
+    previous = series.observed(fold.year - series.horizon)
+    row = Forecast(
+        *head, scheme=fold.scheme, observed=observed, previous=previous, horizon=series.horizon
+    )
+    try:
+        fitted = forecast(model, history)
+        made = fitted.distribution
+        lower, upper = made.bounds(level)
+    except BridgeError as error:
+        kept = type(error)(str(error))  # Without its traceback, which holds the fold's fits.
+        return Outcome(row._replace(status=" ".join(str(error).split())), kept)
+    if history.final and (wild := _wildness(made.point, history)):
+        made = made.noting(wild)
+    if not np.isnan(observed):
+        row = row._replace(pit=made.below(observed), crps=made.crps(observed))
+    plain = made.point if made.uncorrected is None else made.uncorrected
+    said = " ".join(note.text for note in made.notes)
+    row = row._replace(point=made.point, lower=lower, upper=upper, uncorrected=plain, note=said)
+    age_rows = []
+    for age in (age for age in series.ages if age.label in made.ages):
+        part = made.ages[age.label]
+        seen = [series.observed(fold.year - back, age.column) for back in (0, series.horizon)]
+        if part.point > 0 or seen[0] > 0 or history.final:
+            age_rows.append((*head, age.label, part.point, *part.bounds(level), fold.scheme, *seen))
+    outcome = Outcome(row, None, age_rows, fitted.notes, made.notes)
+    if not history.final:
+        return outcome
+    quantile_rows = []
+    for label, part in {"total": made, **made.ages}.items():
+        values = part.quantile(np.array(quantiles, dtype=float)).tolist()
+        quantile_rows += [(*head, label, *pair) for pair in zip(quantiles, values, strict=True)]
+    return outcome._replace(
+        final=_final(fitted, model.r_code(history)), quantile_rows=quantile_rows
+    )
+
+
+def _wildness(point: float, history: History) -> Note | None:
+    """A forecast far outside the record is nearly always a slip of units or of scale."""
+    runs = history.train.numbers(history.target)
+    if point > _WILD * runs.max() > 0:
+        against = f"over {_WILD} times the largest run on record ({runs.max():,.6g})"
+    elif point < runs.min() / _WILD:
+        against = f"under 1/{_WILD} of the smallest run on record ({runs.min():,.6g})"
+    else:
+        return None
+    text = f"Do not rely on this forecast: it is {against}. Check the model's units and scale."
+    return Note(Kind.WILD, text)
+
+
+def _final(fitted: Fitted, r_code: str | None) -> Final:
+    made = fitted.distribution
+    return Final(
+        fitted.about,
+        made.centre,
+        made.interval,
+        made.grid,
+        made.members,
+        fitted.causes,
+        r_code,
+        fitted.regression,
+        {name: _final(member, None) for name, member in fitted.members.items()},
+    )
+
+
+def _without(final: Final, listed: Collection[str]) -> Final:
+    inner = {n: _without(one, listed) for n, one in final.inner.items() if n not in listed}
+    return replace(final, inner=inner)
