@@ -34,6 +34,7 @@ NEEDS = {
     "rpy2": ("rpy2", lambda: locate.rpy2_version() and _has_r() and not _has_r().private),
     "private_r": ("R 3.6 and the newest R, from `setup`", _has_private_rs),
     "shared": ("the real data in ../shared", SHARED.is_dir),
+    "libreoffice": ("LibreOffice", lambda: shutil.which("soffice") and shutil.which("pdftotext")),
     "chromium": ("Chromium", lambda: shutil.which("chromium")),
 }
 

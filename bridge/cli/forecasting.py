@@ -25,8 +25,11 @@ def _deliver(
     report: bool,
     xlsx: bool,
     figures: list[str] | None,
+    docx: bool,
+    docx_template: Path | None,
 ) -> None:
     from bridge.runs.folder import check_writable
+    from bridge.runs.run import word_template
 
     out = out or Path(
         "runs", Path(source.replace("/", "-") if not Path(source).exists() else source).stem
@@ -34,11 +37,22 @@ def _deliver(
     check_writable(out)  # Refuse a bad folder or format before the work, not after.
     for kind in figures or ():
         choose(kind, ("svg", "png"), "a figure format")
+    if docx_template:
+        word_template(docx_template)
     with notes_afterwards(), meanwhile.doing(head_start.load_drawing() if report else ()):
         run = make()
-        run.save(out, report=report, xlsx=xlsx, figures=figures or ())
+        run.save(
+            out,
+            report=report,
+            xlsx=xlsx,
+            figures=figures or (),
+            docx=docx,
+            docx_template=docx_template,
+        )
     print(run, flush=True)
     print(f"Wrote {out / 'report.html' if report else out}", file=sys.stderr)
+    if (out / "report.docx").exists():
+        print(f"Wrote {out / 'report.docx'}", file=sys.stderr)
 
 
 def _pin(settings: Settings) -> Pin | None:
@@ -58,6 +72,8 @@ def forecast(
     out: opt.Out = None,
     report: opt.Report = True,
     xlsx: opt.Xlsx = False,
+    docx: opt.Docx = False,
+    docx_template: opt.DocxTemplate = None,
     figures: opt.Figures = None,
     jobs: opt.Jobs = None,
     scheduler: opt.Scheduler = None,
@@ -70,13 +86,15 @@ def forecast(
             source, models=model, settings=settings, jobs=jobs, scheduler=scheduler
         )
 
-    _deliver(make, source, out, report, xlsx, figures)
+    _deliver(make, source, out, report, xlsx, figures, docx, docx_template)
 
 
 def _outputs(
     out: Annotated[Path | None, Option(hidden=True)] = None,
     report: Annotated[bool, Option(hidden=True)] = True,
     xlsx: Annotated[bool, Option("--xlsx", hidden=True)] = False,
+    docx: Annotated[bool, Option("--docx", hidden=True)] = False,
+    docx_template: Annotated[Path | None, Option(hidden=True)] = None,
     figures: Annotated[list[str] | None, Option(hidden=True)] = None,
     jobs: Annotated[int | None, Option(hidden=True)] = None,
     scheduler: Annotated[str | None, Option(hidden=True)] = None,
@@ -140,6 +158,8 @@ def search(
     seed: opt.Seed = None,
     report: opt.Report = True,
     xlsx: opt.Xlsx = False,
+    docx: opt.Docx = False,
+    docx_template: opt.DocxTemplate = None,
     figures: opt.Figures = None,
     jobs: opt.Jobs = None,
     scheduler: opt.Scheduler = None,
@@ -176,7 +196,7 @@ def search(
             average=average,
         )
 
-    _deliver(make, table, out, report, xlsx, figures)
+    _deliver(make, table, out, report, xlsx, figures, docx, docx_template)
 
 
 @with_options(groups.days, groups.file, groups.r_version)
@@ -206,6 +226,8 @@ def inseason(
     units: opt.Units = None,
     report: opt.Report = True,
     xlsx: opt.Xlsx = False,
+    docx: opt.Docx = False,
+    docx_template: opt.DocxTemplate = None,
     figures: opt.Figures = None,
     jobs: opt.Jobs = None,
 ) -> None:
@@ -235,4 +257,4 @@ def inseason(
             jobs=jobs,
         )
 
-    _deliver(make, table, out, report, xlsx, figures)
+    _deliver(make, table, out, report, xlsx, figures, docx, docx_template)

@@ -27,6 +27,10 @@ Jobs = Annotated[int | None, Option(metavar="N", help="How many cores to use. By
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Report = Annotated[bool, Option(help="Write report.html.")]
 Xlsx = Annotated[bool, Option("--xlsx", help="Also write the tables as results.xlsx.")]
+Docx = Annotated[bool, Option("--docx", help="Also write the report for Word, as report.docx.")]
+DocxTemplate = Annotated[
+    Path | None, Option(metavar="FILE", help="A Word file whose styles report.docx takes.")
+]
 Figures = Annotated[list[str] | None, Option(metavar="svg|png", help="Also save the figures.")]
 Sheet = Annotated[
     str | None, Option(help="The workbook's sheet, or the data frame in an .RData file.")

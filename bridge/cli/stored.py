@@ -12,10 +12,20 @@ from bridge.cli import options as opt
 Folder = Annotated[Path, Argument(metavar="RUN", help="A run folder.")]
 
 
-def report(run: Folder, xlsx: opt.Xlsx = False, figures: opt.Figures = None) -> None:
+def report(
+    run: Folder,
+    xlsx: opt.Xlsx = False,
+    figures: opt.Figures = None,
+    docx: opt.Docx = False,
+    docx_template: opt.DocxTemplate = None,
+) -> None:
     """Draw a stored run's report again, without refitting."""
-    bridge.load_run(run).save(run, xlsx=xlsx, figures=figures or ())
+    bridge.load_run(run).save(
+        run, xlsx=xlsx, figures=figures or (), docx=docx, docx_template=docx_template
+    )
     print(f"Wrote {run / 'report.html'}", file=sys.stderr)
+    if docx or docx_template:
+        print(f"Wrote {run / 'report.docx'}", file=sys.stderr)
 
 
 def export_r(

@@ -7,6 +7,7 @@ from functools import cached_property
 import pandas as pd
 
 from bridge.report.lookup import cell
+from bridge.report.scores import MEANINGS
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +40,24 @@ class Table(Block):
     titles: Mapping[str, str]  # Each column to show, if it holds anything, and its heading.
     links: Sequence[str] = ()  # For each row, the anchor that its first cell leads to.
     digits: int = 4
+    caption: str = field(kw_only=True)
 
     @cached_property
     def columns(self) -> list[str]:
         return [
             name for name in self.titles if name in self.frame and self.frame[name].notna().any()
         ]
+
+    @property
+    def asides(self) -> list[list[str]]:
+        """Small print for each cell, from the column `under_NAME`. The terminal leaves it out."""
+        columns = [self.frame.get(f"under_{name}", [""] * len(self.frame)) for name in self.columns]
+        return [list(row) for row in zip(*columns, strict=True)]
+
+    @property
+    def key(self) -> str:
+        """What its scores mean."""
+        return " ".join(MEANINGS[name] for name in self.columns if name in MEANINGS)
 
     @property
     def headings(self) -> list[str]:

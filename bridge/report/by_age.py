@@ -11,7 +11,12 @@ _MOST_AGES = 8  # A wider table does not fit the page. The rest are in metrics_b
 def age_table(run: RunTables, stock: str) -> Table:
     row = run.selected(stock)
     titles = {"age": "Age", "point": "Forecast", "lower": "Lower", "upper": "Upper"}
-    return Table(run.ages(stock, row["model"] if row else None), titles, brief=True)
+    return Table(
+        run.ages(stock, row["model"] if row else None),
+        titles,
+        brief=True,
+        caption="The forecast by age.",
+    )
 
 
 def quantiles(run: RunTables, stock: str) -> Iterator[Block]:
@@ -24,7 +29,11 @@ def quantiles(run: RunTables, stock: str) -> Iterator[Block]:
     table = table.rename(index={"total": "Total"}, columns=lambda p: f"{100 * p:g}%")
     yield Paragraph(f"The chance that the run is below each figure, in {run.units}:", aside=True)
     titles = {"age": "Age" if ages else "Run"} | {str(name): str(name) for name in table.columns}
-    yield Table(run.rounded(table).reset_index(), titles)
+    yield Table(
+        run.rounded(table).reset_index(),
+        titles,
+        caption="Quantiles of the forecast.",
+    )
 
 
 def models_by_age(run: RunTables, stock: str) -> Iterator[Block]:
@@ -40,7 +49,11 @@ def models_by_age(run: RunTables, stock: str) -> Iterator[Block]:
     yield Heading("Which model suits each age?", level=3)
     yield Paragraph("Each model's mean absolute error in past years, by age:", aside=True)
     titles = {"model": "Model"} | {age: f"Age {age}" for age in shown}
-    yield Table(run.rounded(table[shown]).reset_index(), titles)
+    yield Table(
+        run.rounded(table[shown]).reset_index(),
+        titles,
+        caption="Each model's average miss, by age.",
+    )
     winners = finals.merge(scores[scores["winner"]][["age", "model", "mape"]], on=["age", "model"])
     winners = winners.set_index("age").reindex(shown).dropna(subset="model").reset_index()
     yield Paragraph(
@@ -48,7 +61,11 @@ def models_by_age(run: RunTables, stock: str) -> Iterator[Block]:
         "them. The model best_by_age makes this choice afresh before each year.",
         aside=True,
     )
-    yield Table(winners, {"age": "Age", "model": "Model", "point": "Forecast", "mape": "MAPE %"})
+    yield Table(
+        winners,
+        {"age": "Age", "model": "Model", "point": "Forecast", "mape": "MAPE %"},
+        caption="The best model for each age.",
+    )
 
 
 def ages(run: RunTables, stock: str) -> Iterator[Block]:
@@ -77,4 +94,9 @@ def chosen_for_ages(run: RunTables, stock: str) -> Iterator[Block]:
         else rows
     )
     if len(rows) and rows["age"].is_unique:
-        yield Table(rows, {"age": "Age", "member": "Forecast by"}, brief=True)
+        yield Table(
+            rows,
+            {"age": "Age", "member": "Forecast by"},
+            brief=True,
+            caption="The model that forecast each age.",
+        )

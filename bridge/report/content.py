@@ -1,6 +1,7 @@
 """What a run's report says, built once as blocks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 import pandas as pd
 
@@ -9,27 +10,43 @@ from bridge.report.blocks import Block, Bullets, Card, Details, Figure, Heading,
 from bridge.report.lookup import RunTables, number
 
 
-def content(run: RunTables, each_stock: bool = True) -> list[Block]:
+@dataclass(frozen=True)
+class Content:
+    summary: list[Block]  # All that a manager needs.
+    results: list[Block]
+    methods: list[Block]
+
+
+def parts(run: RunTables, each_stock: bool = True) -> Content:
     """Without `each_stock`, a run of several stocks has only its overview."""
-    blocks: list[Block] = [Heading(run.record["name"], level=1)]
+    summary: list[Block] = [Heading(run.record["name"], level=1)]
     if description := run.study.get("description", "").strip():
-        blocks.append(Paragraph(description, aside=True, brief=True))
+        summary.append(Paragraph(description, aside=True, brief=True))
     if len(run.stocks) == 1:
-        blocks += _one_stock(run, run.stocks[0])
+        summary += stock_summary(run, run.stocks[0])
+        results = [*_one_stock(run, run.stocks[0])]
     else:
-        blocks += _many_stocks(run)
+        summary += overview(run)
+        results = [*_across_stocks(run)]
         if each_stock:
-            blocks.append(Heading("Each stock", anchor="stocks"))
-            blocks += [_folded(run, stock, i) for i, stock in enumerate(run.stocks, start=1)]
-    blocks += sections.reading(run)
-    blocks += sections.columns(run)
+            results.append(Heading("Each stock", anchor="stocks"))
+            results += [_folded(run, stock, i) for i, stock in enumerate(run.stocks, start=1)]
     if len(run.rows("coverage", scheme=run.scheme)):
         caption = (
             "How often past runs fell inside each interval. Below the dotted line, intervals are "
             "too narrow."
         )
-        blocks += [Heading("Do the intervals hold the run?"), Figure("coverage", caption)]
-    blocks += sections.methods(run)
+        results += [Heading("Do the intervals hold the run?"), Figure("coverage", caption)]
+    methods = [*sections.methods(run), *sections.reading(run), *sections.columns(run)]
+    return Content(*map(filled, (summary, results, methods)))
+
+
+def content(run: RunTables, each_stock: bool = True) -> list[Block]:
+    made = parts(run, each_stock)
+    return [*made.summary, *made.results, *made.methods]
+
+
+def filled(blocks: Iterable[Block]) -> list[Block]:
     return [block for block in blocks if not _is_empty(block)]
 
 
@@ -54,12 +71,17 @@ def _general_notes(run: RunTables) -> list[str]:
     return words.notes(notes[~notes["stock"].isin(run.stocks)], run.stocks)
 
 
-def _one_stock(run: RunTables, stock: str) -> Iterator[Block]:
-    pressing, others = _split_notes(run, stock)
+def stock_summary(run: RunTables, stock: str) -> Iterator[Block]:
+    pressing, _ = _split_notes(run, stock)
     yield sections.card(run, stock)
     yield Bullets([*_general_notes(run), *pressing], caution=True)
     caption = "Past runs, what this model would have forecast for each, and the forecast."
     yield Figure("history", caption, stock)
+    yield sections.goal(run, stock)
+
+
+def _one_stock(run: RunTables, stock: str) -> Iterator[Block]:
+    _, others = _split_notes(run, stock)
     yield from by_age.quantiles(run, stock)
     yield from sections.explanation(run, stock)
     yield from sections.season(run, stock)
@@ -94,7 +116,7 @@ def _overall_card(run: RunTables) -> Card:
     )
 
 
-def _many_stocks(run: RunTables) -> Iterator[Block]:
+def overview(run: RunTables) -> Iterator[Block]:
     yield _overall_card(run)
     yield Bullets(_general_notes(run), caution=True)
     yield Heading("Forecasts", anchor="forecasts")
@@ -112,10 +134,24 @@ def _many_stocks(run: RunTables) -> Iterator[Block]:
     table["notes"] = table["stock"].map(pressing["stock"].value_counts())
     titles = {"stock": "Stock", "year": "Year", **sections.BOUNDS, "category": "Category"}
     titles |= {"model": "Model", "n": "Years", "mape": "MAPE %", "notes": "Notes"}
-    yield Table(table, titles, [f"stock-{i + 1}" for i in range(len(table))], brief=True)
+    yield Table(
+        table,
+        titles,
+        [f"stock-{i + 1}" for i in range(len(table))],
+        brief=True,
+        caption="Each stock's forecast.",
+    )
+
+
+def _across_stocks(run: RunTables) -> Iterator[Block]:
     if len(total := run.rows("total", scheme="forecast")):
-        yield Heading("The stocks together", level=3, brief=True)
-        yield Table(total, {"year": "Year", "model": "Model", **sections.BOUNDS}, brief=True)
+        yield Heading("The stocks together", brief=True)
+        yield Table(
+            total,
+            {"year": "Year", "model": "Model", **sections.BOUNDS},
+            brief=True,
+            caption="The forecast of all stocks together.",
+        )
     across = run.rows("across_stocks")
     if len(across):
         yield Heading("The models across stocks", anchor="compare", brief=len(across) > 1)
@@ -128,7 +164,12 @@ def _many_stocks(run: RunTables) -> Iterator[Block]:
             "mean_rank_mae": "Mean MAE rank",
             "first_rmse": "First by RMSE %",
         }
-        yield Table(across.sort_values("median_mase"), titles, brief=len(across) > 1)
+        yield Table(
+            across.sort_values("median_mase"),
+            titles,
+            brief=len(across) > 1,
+            caption="The models' scores across stocks.",
+        )
     yield Figure(
         "heat_map",
         "Each model's hindcast MAE on each stock, relative to that of last year's run. Blue is "
@@ -142,6 +183,7 @@ def _folded(run: RunTables, stock: str, position: int) -> Details:
         sections.card(run, stock),
         Bullets(pressing, caution=True),
         Figure("history", "Past runs, hindcasts and the forecast.", stock),
+        sections.goal(run, stock),
         *sections.explanation(run, stock, level=3),
         sections.ranking_table(run, stock),
         *by_age.quantiles(run, stock),
@@ -152,4 +194,4 @@ def _folded(run: RunTables, stock: str, position: int) -> Details:
         Bullets(others),
     ]
     title = f"{stock}: {number(row['point'])} in {row['year']}" if row else stock
-    return Details(title, f"stock-{position}", [one for one in blocks if not _is_empty(one)])
+    return Details(title, f"stock-{position}", filled(blocks))

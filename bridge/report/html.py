@@ -4,8 +4,10 @@ import base64
 import html
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import jinja2
+from matplotlib.figure import Figure as Drawing
 
 from bridge import progress
 from bridge.report.blocks import Block, Details, Figure, Heading
@@ -22,6 +24,7 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+_TEMPLATES.globals["kind"] = lambda block: type(block).__name__
 
 
 def _figures(blocks: Sequence[Block]) -> Iterator[Figure]:
@@ -36,24 +39,39 @@ def warm_up() -> None:
     """Load the fonts and the template, which the first report of a process would wait for."""
     with style.styled():
         style.to_bytes(arranged(style.panels(1)[0]), "svg")
-    _TEMPLATES.get_template("report.html")
+    for name in ("report.html", "blocks.html"):
+        _TEMPLATES.get_template(name)
 
 
-def render(run: RunTables) -> str:
-    blocks, images = content(run), {}
-    figures = list(_figures(blocks))
+def image_address(figure: Drawing) -> str:
+    svg = base64.b64encode(style.to_bytes(arranged(figure), "svg")).decode()
+    return f"data:image/svg+xml;base64,{svg}"
+
+
+def _images(run: RunTables, blocks: Sequence[Block]) -> dict[Figure, str]:
+    figures, images = list(_figures(blocks)), {}
     with progress.track("Drawing the report", len(figures)) as advance:
         for block in figures:
             if drawn := draw(run, block.name, block.stock):
-                svg = base64.b64encode(style.to_bytes(arranged(drawn), "svg")).decode()
-                images[block] = f"data:image/svg+xml;base64,{svg}"
+                images[block] = image_address(drawn)
             advance(1)
+    return images
+
+
+def render_blocks(run: RunTables, blocks: Sequence[Block]) -> str:
+    """Some blocks, as a piece of another page."""
+    show: Any = _TEMPLATES.get_template("blocks.html").module.__dict__["show"]
+    images = _images(run, blocks)
+    return "".join(show(block, images) for block in blocks)
+
+
+def render(run: RunTables) -> str:
+    blocks = content(run)
     return _TEMPLATES.get_template("report.html").render(
         title=run.record["name"],
         blocks=blocks,
-        images=images,
+        images=_images(run, blocks),
         sections=[block for block in blocks if isinstance(block, Heading) and block.anchor],
-        kind=lambda block: type(block).__name__,
     )
 
 

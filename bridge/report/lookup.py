@@ -42,6 +42,10 @@ def number(value: Any, digits: int = 4) -> str:
     return f"{value:,.{_decimals(value, digits)}f}"
 
 
+def percent(chance: float) -> str:
+    return "under 1%" if chance < 0.5 else "over 99%" if chance > 99.5 else f"{chance:.0f}%"
+
+
 def cell(column: str, value: Any, digits: int = 4) -> str:
     """A table's cell. Scores have fixed decimals, so that they line up."""
     if column in ("year", "row"):

@@ -10,6 +10,7 @@ from bridge.errors import listing
 from bridge.report import words
 from bridge.report.blocks import Block, Bullets, Card, Figure, Heading, Paragraph, Table
 from bridge.report.lookup import RunTables, number
+from bridge.report.model_words import account_of
 
 BOUNDS = {"point": "Forecast", "lower": "Lower", "upper": "Upper"}
 
@@ -19,6 +20,10 @@ def card(run: RunTables, stock: str) -> Block:
     if row is None:
         return Paragraph("No forecast was made.", brief=True)
     sentences = [words.method(run, row), words.track_record(run, row)]
+    what, equation = account_of(run, row["model"])
+    if row["model"] not in ("auto", equation):
+        written = f" Its equation is {equation}." if equation else ""
+        sentences.insert(1, f"That is {what[0].lower()}{what[1:]}{written}")
     if season := run.study.get("inseason"):
         day = str(season["through"])
         sentences.insert(0, f"It uses the counts through {day if '-' in day else f'day {day}'}.")
@@ -36,6 +41,25 @@ def card(run: RunTables, stock: str) -> Block:
     )
 
 
+def goal(run: RunTables, stock: str) -> Figure:
+    return Figure("goal", "The chance of reaching each goal, and of each range.", stock)
+
+
+def accounts(run: RunTables) -> Iterator[Block]:
+    models = list(dict.fromkeys(run.rows("forecast")["model"]))
+    table = pd.DataFrame([account_of(run, model) for model in models], index=models)
+    table = table.replace("", None).rename_axis("model").reset_index()
+    titles = {"model": "Model", "what": "What it does", "equation": "Equation"}
+    yield Heading("What each model is", level=3)
+    yield Table(table.astype("string"), titles, caption="The models.")
+    if table["equation"].notna().any():
+        yield Paragraph(
+            "R is the run, S its spawners and t its year. In a formula, what is left of ~ is "
+            "predicted from what is right of it.",
+            aside=True,
+        )
+
+
 def explanation(run: RunTables, stock: str, level: int = 2) -> Iterator[Block]:
     row = run.selected(stock)
     steps = run.rows("explanation", stock, model=row["model"] if row else None)
@@ -49,7 +73,12 @@ def explanation(run: RunTables, stock: str, level: int = 2) -> Iterator[Block]:
         aside=True,
     )
     titles = {"cause": "Why", "change": "Change", "point": "Forecast so far"}
-    yield Table(steps.assign(point=points, change=points.diff()), titles, brief=True)
+    yield Table(
+        steps.assign(point=points, change=points.diff()),
+        titles,
+        brief=True,
+        caption="What moved the forecast.",
+    )
 
 
 def season(run: RunTables, stock: str) -> Iterator[Block]:
@@ -79,7 +108,17 @@ def ranking_table(run: RunTables, stock: str) -> Table:
     }
     if "log_mape" in run.rank_by:
         titles["log_mape"] = "log-scale MAPE %"
-    return Table(run.ranked(stock), titles | {"log_skill": "Skill", "coverage": "Covered %"})
+    table = run.ranked(stock)
+    # A name such as 1B says nothing, so its equation goes under it.
+    equations = [account_of(run, model).equation for model in table["model"]]
+    under = [
+        one if one != model else "" for model, one in zip(table["model"], equations, strict=True)
+    ]
+    return Table(
+        table.assign(under_model=under),
+        titles | {"log_skill": "Skill", "coverage": "Covered %"},
+        caption="Each model's forecast, and its scores in past years.",
+    )
 
 
 def ranking(run: RunTables, stock: str) -> Iterator[Block]:
@@ -93,11 +132,7 @@ def ranking(run: RunTables, stock: str) -> Iterator[Block]:
     year = table.frame["year"].iloc[0]
     yield Paragraph(f"Forecasts for {year} with {run.percent} intervals{scores}:", brief=True)
     yield replace(table, brief=True)
-    yield Paragraph(
-        "Ranks use the earlier years that all ranked models share. Skill is 1 for perfect "
-        "forecasts and 0 for the mean log run.",
-        aside=True,
-    )
+    yield Paragraph("Ranks use the earlier years that all ranked models share.", aside=True)
     caption = "Each model's forecast, best ranked first. The one put forward is orange."
     yield Figure("models", caption, stock)
     if len(differences := run.rows("differences", stock)):
@@ -109,7 +144,7 @@ def ranking(run: RunTables, stock: str) -> Iterator[Block]:
         )
         titles = {"model": "Model", "n": "Years", "mae_ratio": "MAE ratio"}
         titles |= {"difference": "Difference", "lower": "Lower", "upper": "Upper"}
-        yield Table(differences, titles)
+        yield Table(differences, titles, caption="Differences in average miss.")
 
 
 def member_table(run: RunTables, stock: str) -> Table:
@@ -118,6 +153,7 @@ def member_table(run: RunTables, stock: str) -> Table:
         run.rows("members", stock, model=model, age=""),
         {"member": "Member", "weight": "Weight", "point": "Forecast"},
         brief=bool(row and row["model"] == model),
+        caption="The members' weights and forecasts.",
     )
 
 
@@ -140,7 +176,13 @@ def search(run: RunTables, stock: str) -> Iterator[Block]:
             whose = f", for {model}" if found["model"].nunique() > 1 else ""
             best = f"The best of {leaders['models'].iloc[0]:,} models{whose}, as fitted by mgcv:"
             yield Paragraph(best, brief=True)
-            yield Table(leaders.head(10), titles | {"n": "Years"}, digits=5, brief=True)
+            yield Table(
+                leaders.head(10),
+                titles | {"n": "Years"},
+                digits=5,
+                brief=True,
+                caption="The best models of the search.",
+            )
         yield from (Paragraph(line, brief=True) for line in words.search(run, stock))
         caption = (
             "Nested skill is what a forecaster would have had. The other is flattered by hindsight."
@@ -161,9 +203,11 @@ def regression(run: RunTables, stock: str) -> Iterator[Block]:
     yield Figure("effects", caption, stock)
     test = {"statistic": "Statistic", "p_value": "p"}
     titles = {"term": "Term", "estimate": "Estimate", "std_error": "Standard error"}
-    yield Table(run.rows("parametric", stock, model=model), titles | test)
+    yield Table(
+        run.rows("parametric", stock, model=model), titles | test, caption="The linear terms."
+    )
     titles = {"term": "Smooth", "edf": "edf", "nonlinear_df": "Nonlinear df"}
-    yield Table(run.rows("smooths", stock, model=model), titles | test)
+    yield Table(run.rows("smooths", stock, model=model), titles | test, caption="The smooth terms.")
     yield Heading("Residuals and influence", level=3)
     findings = [
         row["finding"] if row["years"] == "all" else f"{row['years']}: {row['finding']}"
@@ -188,7 +232,7 @@ def regression(run: RunTables, stock: str) -> Iterator[Block]:
         "delta_aicc": "ΔAICc",
         "durbin_watson": "Durbin–Watson",
     }
-    yield Table(run.rows("diagnostics", stock), titles)
+    yield Table(run.rows("diagnostics", stock), titles, caption="The regressions' fit.")
 
 
 def reading(run: RunTables) -> Iterator[Block]:
@@ -203,7 +247,9 @@ def reading(run: RunTables) -> Iterator[Block]:
         yield Bullets([*shape["text"], *stocks["text"]], brief=True)
     else:
         yield Bullets(list(shape["text"]), brief=True)
-        yield Table(stocks, {"stock": "Stock", "text": "Its record"})
+        yield Table(
+            stocks, {"stock": "Stock", "text": "Its record"}, caption="Each stock's record."
+        )
     yield Bullets(list(passed["text"]))
 
 
@@ -229,24 +275,29 @@ def roles_table(roles: pd.DataFrame, stocks: int) -> Table:
         .agg(lambda names: listing(names, most=200))
         .reset_index()
     )
-    return Table(rows, titles)
+    return Table(rows, titles, caption="Each column's role.")
 
 
 def methods(run: RunTables) -> Iterator[Block]:
-    record = run.record
+    record, scores = run.record, listing(name.upper() for name in run.rank_by)
     yield Heading("Methods", anchor="methods" if len(run.stocks) > 1 else "")
     yield Paragraph(
         "A hindcast forecasts a past year from the years before it. Every choice that a model "
         "makes, of terms, members or weights, is made again for each hindcast. Hindcasts use "
         "today's revised data, which the forecasters of the time did not have. Models are ranked "
-        f"by the sum of their ranks on {', '.join(run.rank_by)}. A model that is put forward "
+        f"by the sum of their ranks on {scores}. A model that is put forward "
         "because it ranked first will usually do a little worse than its scores suggest."
     )
-    titles = {"model": "Model", "formula": "Formula", "engine": "Engine", "family": "Family"}
+    yield from accounts(run)
+    titles = {"model": "Model", "engine": "Engine", "family": "Family"}
     titles |= {"method": "Method", "bias": "Bias correction"}
     models = pd.DataFrame(record["models"]).reindex(columns=list(titles))
-    yield Table(models.drop_duplicates("model").astype("string"), titles)
-    yield Heading("Data", level=3)
+    yield Table(
+        models.drop_duplicates("model").astype("string"),
+        titles,
+        caption="How each model was fitted.",
+    )
+    yield Heading("Data sources", level=3)
     files = []
     for one in record["inputs"]:
         credit = f": {one['credit']}" if one["credit"] else ""

@@ -26,7 +26,7 @@ def _aligned(block: Table) -> str:
 
 
 def table(frame: pd.DataFrame, digits: int = 4) -> str:
-    return _aligned(Table(frame, {name: name for name in frame.columns}, digits=digits))
+    return _aligned(Table(frame, {name: name for name in frame.columns}, digits=digits, caption=""))
 
 
 def _render(block: Block) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bridge.errors import listing, spans
 from bridge.notes import Kind
-from bridge.report.lookup import RunTables, number
+from bridge.report.lookup import RunTables, number, percent
 
 _MOST_NOTES = 15
 _STREAK = 5  # One unbiased model in sixteen ends on so many misses to one side.
@@ -162,9 +162,6 @@ def _days(early: float) -> str:
 
 
 def chances(run: RunTables, row: dict[str, Any]) -> list[str]:
-    def percent(chance: float) -> str:
-        return "under 1%" if chance < 0.5 else "over 99%" if chance > 99.5 else f"{chance:.0f}%"
-
     rows = run.rows("categories", row["stock"], model=row["model"]).to_dict("records")
     ranges = ", ".join(f"{r['name']} {percent(r['chance'])}" for r in rows if r["kind"] == "range")
     lines = [f"Chance of each range: {ranges}."] if ranges else []

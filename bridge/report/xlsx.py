@@ -67,6 +67,7 @@ def _write_report(book: Any, blocks: list[Block], heading: Any) -> None:
             case Table():
                 _write_table(sheet, row, block, heading, wrapped, decimals)
                 row += len(block.frame) + 2
+                lines = [block.key] if block.key else []
         for line in lines:
             sheet.merge_range(row, 0, row, _REPORT_COLUMNS - 1, "", wrapped)
             sheet.write_string(row, 0, line, wrapped)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 REPORT, WORKBOOK, FIGURES = "report.html", "results.xlsx", "figures/"
+DOCUMENT = "report.docx"
 
 
 class Run:
@@ -68,9 +69,22 @@ class Run:
         report: bool = True,
         xlsx: bool = False,
         figures: Sequence[str] = (),
+        docx: bool = False,
+        docx_template: str | os.PathLike[str] | None = None,
     ) -> None:
-        """Write the run folder. `figures` lists formats, "svg" or "png", to save them in too."""
+        """Write the run folder.
+
+        Args:
+            folder: A new or empty folder, or an earlier run's.
+            report: Write report.html.
+            xlsx: Write the tables as results.xlsx.
+            figures: The formats, "svg" or "png", in which to save the figures too.
+            docx: Write report.docx. So does `docx = true` under a study's [report].
+            docx_template: A Word file whose styles, margins, header and footer it takes.
+        """
         store.foreign_files(Path(folder))
+        template = word_template(docx_template) if docx_template else self._own_template()
+        docx = docx or bool(template) or self._lookup.study.get("report", {}).get("docx", False)
         files = dict(self._files)
         for name, table in self.tables.items():
             if f"{name}.arrow" not in files:  # A stored run keeps its own bytes.
@@ -82,10 +96,19 @@ class Run:
         try:
             for name, content in self._documents(report, xlsx, kinds):
                 files[name] = content
+            if docx:
+                from bridge.report.word import word_report
+
+                files[DOCUMENT] = word_report(self._lookup, template)
         except Exception:
             self._write(Path(folder), files)  # The numbers are kept, whatever cannot be drawn.
             raise
         self._write(Path(folder), files)
+
+    def _own_template(self) -> tuple[str, bytes] | None:
+        named = self._lookup.study.get("report", {}).get("docx_template")
+        stored = [one["stored"] for one in self.record["inputs"] if one["file"] == named]
+        return (named, self._files[stored[0]]) if stored and stored[0] in self._files else None
 
     def _documents(
         self, report: bool, xlsx: bool, kinds: Sequence[str]
@@ -118,6 +141,15 @@ class Run:
         from bridge.report.html import render_for_notebook
 
         return render_for_notebook(self._lookup)
+
+
+def word_template(file: str | os.PathLike[str]) -> tuple[str, bytes]:
+    """A Word file's name and content, once it is known to open."""
+    from bridge.report.word_styles import empty_document
+
+    template = Path(file).name, read_bytes(Path(file))
+    empty_document(template)
+    return template
 
 
 def load_run(folder: str | os.PathLike[str]) -> Run:

@@ -61,15 +61,15 @@ class Inputs:
     def _path(self, reference: str) -> Path:
         return self._stored.get(reference) or self._folder / Path(reference).expanduser()
 
-    def r_file(self, reference: str) -> Path:
-        """A script or saved model, which R reads by its path."""
+    def file(self, reference: str) -> Path:
+        """A file that is read by its path: a script, a saved model or a Word template."""
         path = self._path(reference)
         if self._keep(reference, read_bytes(path)).name != path.name:
             raise BridgeError(f"Two of the study's files are named {path.name}.\nRename one.")
         return path.resolve()
 
     def script(self, reference: str) -> ScriptFile:
-        path = self.r_file(reference)
+        path = self.file(reference)
         return ScriptFile(str(path), is_stored=reference in self._stored)
 
     def keep_script_files(self, files: Mapping[str, bytes]) -> None:

@@ -34,7 +34,7 @@ def one_stocks_rows(table: StudyTable) -> Rows | None:
 
 
 def saved(options: Options, context: Context) -> Model:
-    file = context.inputs.r_file(_file(options))
+    file = context.inputs.file(_file(options))
     asked: dict[str, str] = {
         key: str(options[key]) for key in ("object", "response") if key in options
     }

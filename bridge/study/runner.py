@@ -24,7 +24,7 @@ from bridge.r.batches import Session
 from bridge.r.lock import LOCK, lock_text
 from bridge.r.worker import clear_abandoned_folders
 from bridge.runs.folder import RUN_FORMAT
-from bridge.runs.run import Run
+from bridge.runs.run import Run, word_template
 from bridge.study import searches
 from bridge.study.description import columns_table, reading_table
 from bridge.study.inputs import Inputs
@@ -54,6 +54,8 @@ def run_study(
         choose(name, RANK_METRICS, "a metric to rank by")
     clear_abandoned_folders()
     r = Session(jobs, study.forecast.time_limit, study.r.pin, reuses=not afresh)
+    if study.report.docx_template:
+        word_template(inputs.file(study.report.docx_template))
     shaped = shape_table(study, inputs)
     study = shaped.study
     season = Season(shaped, inputs, r) if shaped.counts else None

@@ -160,6 +160,11 @@ class Screen(Section):
     candidates: list[str] = []
 
 
+class Report(Section):
+    docx: bool = False
+    docx_template: str | None = None
+
+
 class RVersion(Section):
     version: str | None = None
     mgcv: str | None = None
@@ -189,6 +194,7 @@ class Study(Section):
     forecast: Forecast = Field(default_factory=Forecast)
     validation: Validation = Field(default_factory=Validation)
     screen: Screen | None = None
+    report: Report = Field(default_factory=Report)
     categories: dict[str, float] = {}
     levels: dict[str, float] = {}
     models: dict[str, str | dict[str, Any]] = {}

@@ -9,6 +9,7 @@ from bridge.report.lookup import RunTables
 
 _OF_A_STOCK = {
     "history": forecasts.history,
+    "goal": forecasts.goal,
     "counts": seasons.counts,
     "by_day": seasons.by_day,
     "skill_by_day": seasons.skill_by_day,

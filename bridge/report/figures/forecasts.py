@@ -1,12 +1,16 @@
 """Figures of the forecast and its track record. Each returns None if the run lacks its data."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 from bridge.report.figures import style
-from bridge.report.lookup import RunTables
+from bridge.report.lookup import RunTables, number, percent
 
 
 def _unbroken(rows: pd.DataFrame) -> pd.DataFrame:
@@ -66,6 +70,42 @@ def history(run: RunTables, stock: str) -> Figure | None:
     highest = min(np.fmax.reduce(past["point"].to_numpy(float), initial=0.0), 3 * tallest)
     axes.set_ylim(0, min(axes.get_ylim()[1], max(1.6 * tallest, 1.05 * highest)) or 1)
     figure.legend(loc="outside upper left", ncols=4, columnspacing=1.2, handlelength=1.5)
+    return figure
+
+
+def goal(run: RunTables, stock: str) -> Figure | None:
+    """A bar for each goal, and one for the ranges, divided by their chances."""
+    row = run.selected(stock)
+    chances = run.rows("categories", stock, model=row["model"] if row else None)
+    bars: dict[str, tuple[list[tuple[str, float]], list[Any]]] = {}
+    ranges = []
+    for one in chances.to_dict("records"):
+        if one["kind"] == "range":
+            ranges.append((one["name"], one["chance"]))
+        else:
+            name = f"{style.short(one['name'], 20)} ({number(one['from'])})"
+            sides = [("falls short", 100 - one["chance"]), ("reaches it", one["chance"])]
+            bars[name] = (sides, [style.ORANGE, style.BLUE])
+    if ranges:
+        bars["Size of the run"] = (
+            ranges,
+            list(colormaps["Blues"](np.linspace(0.25, 0.9, len(ranges)))),
+        )
+    if not bars:
+        return None
+    figure, (axes,) = style.panels(0.75 + 0.5 * len(bars))
+    for at, (shares, colours) in enumerate(bars.values()):
+        left = 0.0
+        for (name, chance), colour in zip(shares, colours, strict=True):
+            axes.barh(at, chance, 0.8, left, color=colour, edgecolor="white")
+            label = f"{style.short(name, 14)}\n{percent(chance)}"
+            if chance < 1.8 * max(map(len, label.splitlines())):  # There is no room for the name.
+                label = percent(chance) if chance >= 7 else ""
+            ink = "white" if sum(to_rgb(colour)) < 1.7 else style.INK
+            axes.text(left + chance / 2, at, label, ha="center", va="center", color=ink, size=9)
+            left += chance
+    style.names_on_y(axes, list(bars), most=40)
+    axes.set(xlim=(0, 100), xlabel="Chance (%)")
     return figure
 
 

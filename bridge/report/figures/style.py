@@ -1,6 +1,7 @@
 """How every figure looks, and how it becomes a file."""
 
 import io
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,6 +28,7 @@ INK, GREY = "#1f2933", "#7b8794"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, GOLD, SKY)
 WIDTH = 6.4
 
+_DRAWING = threading.RLock()  # Matplotlib's settings are shared by all threads.
 _SETTINGS: Any = {
     "figure.autolayout": False,
     "figure.constrained_layout.use": False,
@@ -51,7 +53,7 @@ _SETTINGS: Any = {
 
 @contextmanager
 def styled() -> Iterator[None]:
-    with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
+    with _DRAWING, mpl.rc_context(_SETTINGS), warnings.catch_warnings():
         # The browser has more fonts than we do.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
@@ -83,16 +85,16 @@ def short(text: object, most: int = 30) -> str:
     return words if len(words) <= most else f"{words[: most // 2 - 1]}…{words[-most // 2 :]}"
 
 
-def names_on_y(axes: Axes, names: Any) -> None:
-    axes.set_yticks(range(len(names)), [short(name) for name in names])
+def names_on_y(axes: Axes, names: Any, most: int = 30) -> None:
+    axes.set_yticks(range(len(names)), [short(name, most) for name in names])
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
 
 
-def to_bytes(figure: Figure, kind: str) -> bytes:
+def to_bytes(figure: Figure, kind: str, dpi: int = 150) -> bytes:
     buffer = io.BytesIO()
     with styled():
         figure.savefig(
-            buffer, format=kind, dpi=150, metadata={"Date": None} if kind == "svg" else None
+            buffer, format=kind, dpi=dpi, metadata={"Date": None} if kind == "svg" else None
         )
     return buffer.getvalue()

@@ -1,0 +1,114 @@
+"""An empty Word document with the styles that the report uses: an agency's own, or ours."""
+
+import io
+import zipfile
+from typing import Any
+
+import docx
+from docx.enum.style import WD_STYLE_TYPE
+from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.oxml import OxmlElement
+from docx.oxml.ns import qn
+from docx.shared import Inches, Pt, RGBColor
+
+from bridge.errors import BridgeError
+from bridge.tables.limits import check_size
+
+_BLUE, _SOFT = RGBColor(0x00, 0x5A, 0x8F), RGBColor(0x52, 0x60, 0x6D)
+# Each style's size in points, whether it is bold, its colour, and the points before and after it.
+_STYLES = {
+    "Title": (22, True, _BLUE, 0, 6),
+    "Heading 1": (15, True, _BLUE, 16, 4),
+    "Heading 2": (12, True, _BLUE, 12, 3),
+    "Heading 3": (10.5, True, _BLUE, 8, 2),
+    "Caption": (9, False, _SOFT, 4, 6),
+    "List Bullet": (10.5, False, None, 0, 2),
+    "Forecast Headline": (20, True, None, 0, 2),
+    "Small Print": (9, False, _SOFT, 3, 6),
+    "Table Text": (9, False, None, 1, 1),
+}
+
+
+def element(tag: str, **attributes: object) -> Any:
+    return OxmlElement(tag, {qn(f"w:{name}"): str(value) for name, value in attributes.items()})
+
+
+def add_field(paragraph: Any, instruction: str, shown: str) -> None:
+    """Text that Word keeps up to date, such as a page's or a figure's number."""
+    field = element("w:fldSimple", instr=instruction)
+    field.append(paragraph.add_run(shown)._r)
+    paragraph._p.append(field)
+
+
+def _set(style: Any, name: str) -> None:
+    size, style.font.bold, colour, before, after = _STYLES[name]
+    style.font.size, style.font.color.rgb = Pt(size), colour
+    spacing = style.paragraph_format
+    spacing.space_before, spacing.space_after, spacing.line_spacing = Pt(before), Pt(after), 1
+    if name.startswith("Heading"):
+        spacing.keep_with_next = True
+
+
+def _ours() -> Any:
+    document: Any = docx.Document()
+    normal, section = document.styles["Normal"], document.sections[0]
+    normal.font.name, normal.font.size = "Calibri", Pt(10.5)
+    normal.paragraph_format.space_after, normal.paragraph_format.line_spacing = Pt(4), 1
+    section.left_margin = section.right_margin = Inches(1)
+    section.top_margin = section.bottom_margin = Inches(0.85)
+    for name in _STYLES:
+        if name in document.styles:
+            _set(document.styles[name], name)
+    footer = section.footer.paragraphs[0]
+    footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
+    add_field(footer, "PAGE", "1")
+    return document
+
+
+def _theirs(content: bytes, name: str) -> Any:
+    """Its styles, margins, headers and footers, without its text. A .dotx differs only in a label."""
+    try:
+        with (
+            zipfile.ZipFile(io.BytesIO(content)) as given,
+            zipfile.ZipFile(copy := io.BytesIO(), "w") as made,
+        ):
+            check_size(name, size=sum(member.file_size for member in given.infolist()))
+            for member in given.namelist():
+                part = given.read(member)
+                if member == "[Content_Types].xml":
+                    part = part.replace(b"template.main+xml", b"document.main+xml")
+                made.writestr(member, part)
+        document: Any = docx.Document(copy)
+    except (zipfile.BadZipFile, KeyError, ValueError, SyntaxError):
+        raise BridgeError(
+            f"{name} is not a Word file that can give its styles.\nSave it as .docx or .dotx."
+        ) from None
+    body, section = document.element.body, document.sections[-1]
+    # A last section may borrow its header and footer from one that is about to go.
+    for earlier in reversed(document.sections[:-1]):
+        for tag in ("w:headerReference", "w:footerReference"):
+            if not section._sectPr.findall(qn(tag)):
+                section._sectPr[:0] = earlier._sectPr.findall(qn(tag))
+    for child in [child for child in body if child.tag != qn("w:sectPr")]:
+        body.remove(child)
+    for key, link in list(document.part.rels.items()):
+        if link.reltype.rpartition("/")[2] in ("image", "hyperlink", "chart", "comments"):
+            del document.part.rels[key]
+    return document
+
+
+def empty_document(template: tuple[str, bytes] | None = None) -> Any:
+    """`template` is the name and content of an agency's own Word file."""
+    document = _theirs(template[1], template[0]) if template else _ours()
+    styles = document.styles
+    for name in _STYLES:
+        if name not in styles:
+            is_ours = name in ("Forecast Headline", "Small Print", "Table Text")
+            style = styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH, builtin=not is_ours)
+            style.base_style = styles.default(WD_STYLE_TYPE.PARAGRAPH)
+            _set(style, name)
+            if name.startswith("Heading"):
+                style.element.get_or_add_pPr().append(
+                    element("w:outlineLvl", val=int(name[-1]) - 1)
+                )
+    return document
