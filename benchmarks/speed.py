@@ -1,17 +1,20 @@
 """Speed and memory, beside a baseline from the same run. docs/benchmarks.md has the results.
 
 python benchmarks/speed.py [bridge] [search] [nested] [stocks] [mixed] [scaling] [answers] [script]
-    [subsets] [release] [growth] [warm]
+    [subsets] [release] [growth] [warm] [app]
 """
 
 import logging
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -325,10 +328,39 @@ def warm(scratch: Path) -> None:
         )
 
 
+def _in_the_app(page: Any) -> float:
+    """From pressing Run to the forecast on the screen, in an app that has run nothing before."""
+    line = [sys.executable, "-m", "bridge", "app", "--no-browser"]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            page.goto(server.stdout.readline().strip())
+            page.wait_for_selector("body[data-ready]")
+            page.get_by_role("button", name="Queets coho").click()
+            page.wait_for_selector("#run-now")
+            time.sleep(3)  # R starts while the user reads.
+            start = time.perf_counter()
+            page.dispatch_event("#run-now", "click")
+            page.wait_for_function("document.querySelector('#results img')")
+            return time.perf_counter() - start
+        finally:
+            server.terminate()
+
+
+def app(scratch: Path) -> None:
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(bypass_csp=True)
+        pairs = [(_in_the_app(page), command("forecast", "queets")[0]) for _ in range(5)]
+    shown, cold = np.median(pairs, axis=0)
+    show("Queets in a warm app ÷ the command", f"{shown:.2f} s ÷ {cold:.1f} s = {shown / cold:.2f}")
+
+
 PARTS = {
     "bridge": crossing,
     **{part.__name__: part for part in (search, nested, stocks, mixed, scaling, answers, script)},
-    **{part.__name__: part for part in (subsets, release, growth, warm)},
+    **{part.__name__: part for part in (subsets, release, growth, warm, app)},
 }
 
 if __name__ == "__main__":

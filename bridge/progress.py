@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 shown: ContextVar[bool] = ContextVar("shown", default=False)
+# Told each label, amount done and total, in place of showing them. It may raise to stop the work.
+listener: ContextVar[Callable[[str, int, int], None] | None] = ContextVar("listener", default=None)
 
 _SECONDS_BETWEEN_LINES = 3.0
 
@@ -14,6 +16,17 @@ _SECONDS_BETWEEN_LINES = 3.0
 @contextmanager
 def track(label: str, total: int) -> Iterator[Callable[[int], None]]:
     """Yield a function that takes the amount of work just done. Nested work stays quiet."""
+    if tell := listener.get():
+        done = 0
+
+        def count(amount: int) -> None:
+            nonlocal done
+            done += amount
+            tell(label, done, total)
+
+        count(0)
+        yield count
+        return
     if not shown.get() or total == 1:
         yield lambda _: None
         return

@@ -6,7 +6,7 @@ from tests.support import ROOT
 
 LAYERS = [
     *("tables", "formula", "stocks", "ocean", "r", "engines", "core", "models", "evaluation"),
-    *("procedures", "report", "runs", "study", "api", "papers", "cli"),
+    *("procedures", "report", "runs", "study", "api", "papers", "app", "cli"),
 ]
 
 

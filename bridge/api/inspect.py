@@ -1,6 +1,6 @@
 """Show how a table is read, without fitting anything."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ from bridge.errors import BridgeError
 from bridge.notes import Kind, Note
 from bridge.r.batches import Session
 from bridge.report.text import inspection
-from bridge.study import description
+from bridge.study import description, offers
 from bridge.study.inseason import Season
 from bridge.study.loading import load_shaped
 from bridge.study.opening import Settings, TableOrStudy, open_study
@@ -26,12 +26,15 @@ class Inspection:
     Attributes:
         shape: "yearly runs", "returns by age", "brood table", "daily counts" or "weekly counts".
         settings: The study's [data] and [inseason] keys, with every guess written in.
-        tables: `stocks`, and the `columns`, `reading` and `notes` that a run would have.
+        tables: `stocks`; the `runs` as added up; the usual `models`, with what the table lacks for
+            each; and the `columns`, `reading` and `notes` that a run would have.
     """
 
     shape: str
     settings: Mapping[str, Any]
     tables: Mapping[str, pd.DataFrame]
+    _formula_columns: Sequence[str] = ()
+    _days: Sequence[str] = ()
 
     def __str__(self) -> str:
         return inspection(self.tables)
@@ -63,6 +66,8 @@ def inspect(source: TableOrStudy, *, settings: Settings | None = None, **data: A
     refusals = [Note(Kind.STOCK_REFUSED, f"Not forecast. {why}", s) for s, why in refused.items()]
     tables = {
         "stocks": description.stocks_table(loaded),
+        "runs": description.runs_table(loaded),
+        "models": offers.models_table(loaded, in_season=bool(shaped.counts)),
         "columns": description.columns_table(loaded, list(loaded.archive.stocks)),
         "reading": description.reading_table(shaped, loaded),
         "notes": notes_table([*loaded.notes, *refusals]),
@@ -70,4 +75,5 @@ def inspect(source: TableOrStudy, *, settings: Settings | None = None, **data: A
     resolved = shaped.study.model_dump(
         include={"data", "inseason"}, exclude_unset=True, exclude_none=True
     )
-    return Inspection(description.shape_name(shaped), resolved, tables)
+    shape, columns = description.shape_name(shaped), offers.formula_columns(loaded)
+    return Inspection(shape, resolved, tables, columns, shaped.days)

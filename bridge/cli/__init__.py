@@ -23,6 +23,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
+    tools.app,
     forecasting.forecast,
     forecasting.inseason,
     forecasting.search,

@@ -1,6 +1,7 @@
-"""The commands that make no run folder: fit, init, adopt, reproduce, indices and doctor."""
+"""The commands that make no run folder: app, fit, init, adopt, reproduce, indices and doctor."""
 
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
@@ -165,6 +166,18 @@ def indices(
     having = listed if version is None else listed[listed["version"] == version]
     for name in names or dict.fromkeys(having["index"] if len(having) else listed["index"]):
         print(download_index(name.upper(), version, refresh))
+
+
+def app(
+    port: Annotated[int, Option(metavar="N", help="By default, any that is free.")] = 0,
+    browser: Annotated[bool, Option(help="Open it in your browser.")] = True,
+) -> None:
+    """Open the app, on this computer alone. Stop it with Ctrl-C."""
+    if not (find_spec("shiny") and find_spec("tomli_w")):
+        raise BridgeError('The app needs Shiny.\nRun: pip install "salmon-bridge[app]"')
+    from bridge.app.server import serve
+
+    serve(port, browser)
 
 
 def doctor() -> None:

@@ -31,7 +31,7 @@ TUNING = {
 }
 
 _START_SECONDS = 120
-_PREFIX = "salmon-bridge-"
+PREFIX = "salmon-bridge-"
 _broken_rpy2: set[Path] = set()  # The Rs for which rpy2 has failed to load.
 
 
@@ -44,7 +44,7 @@ def surroundings(r: locate.Program) -> tuple[str, ...]:
 
 def clear_abandoned_folders() -> None:
     """Remove what workers left when their guards were killed too, as by a loss of power."""
-    for folder in scratch.abandoned_folders(_PREFIX):
+    for folder in scratch.abandoned_folders(PREFIX):
         shutil.rmtree(folder, ignore_errors=True)
 
 
@@ -65,7 +65,7 @@ class Worker:
         if self._forced:
             choose(self._forced, ("rpy2", "rscript"), "a transport (SALMON_BRIDGE_TRANSPORT)")
         embeds = locate.rpy2_version() is not None and self._rscript not in _broken_rpy2
-        self.folder = scratch.new_folder(_PREFIX)
+        self.folder = scratch.new_folder(PREFIX)
         embeds = self._forced == "rpy2" or (embeds and not self._forced)
         # rpy2 is built against one R, which is never a private one.
         self._start("rpy2" if embeds and not r.private else "Rscript")

@@ -49,10 +49,9 @@ class Table(Block):
         ]
 
     @property
-    def asides(self) -> list[list[str]]:
-        """Small print for each cell, from the column `under_NAME`. The terminal leaves it out."""
-        columns = [self.frame.get(f"under_{name}", [""] * len(self.frame)) for name in self.columns]
-        return [list(row) for row in zip(*columns, strict=True)]
+    def under(self) -> list[str]:
+        """Small print below each row, from the column `under`. The terminal leaves it out."""
+        return list(self.frame.get("under", [""] * len(self.frame)))
 
     @property
     def key(self) -> str:

@@ -17,6 +17,7 @@ from bridge.report.figures.catalog import draw
 from bridge.report.figures.margins import arranged
 from bridge.report.lookup import RunTables
 
+STYLE_SHEET = Path(__file__).parent / "templates" / "report.css"
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
     autoescape=True,

@@ -115,7 +115,7 @@ def ranking_table(run: RunTables, stock: str) -> Table:
         one if one != model else "" for model, one in zip(table["model"], equations, strict=True)
     ]
     return Table(
-        table.assign(under_model=under),
+        table.assign(under=under),
         titles | {"log_skill": "Skill", "coverage": "Covered %"},
         caption="Each model's forecast, and its scores in past years.",
     )

@@ -1,14 +1,12 @@
 """report.docx: a page for managers, then the methods, then the rest of what the web page shows."""
 
 import io
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from docx.enum.text import WD_ALIGN_PARAGRAPH
-from docx.shared import Emu, Inches, Pt
+from docx.shared import Inches, Pt
 
 from bridge import progress
 from bridge.report.blocks import Block, Bullets, Card, Details, Figure, Heading, Paragraph, Table
@@ -17,15 +15,10 @@ from bridge.report.figures import style
 from bridge.report.figures.catalog import draw
 from bridge.report.figures.margins import arranged
 from bridge.report.lookup import RunTables
-from bridge.report.word_styles import add_field, element, empty_document
+from bridge.report.word_styles import add_field, clean, empty_document
+from bridge.report.word_tables import add_table
 
 _MOST_CAUTIONS = 3  # The summary must keep to one page, so the others follow it.
-_LINE_LETTERS = 112  # Of a table's text, across the page.
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-
-
-def _clean(text: str) -> str:
-    return _NOT_XML.sub(" ", text)
 
 
 def _shortened(summary: list[Block], rest: list[Block]) -> Iterator[Block]:
@@ -66,7 +59,7 @@ class _Writer:
         self._width = (section.page_width or Inches(8.5)) - margins
 
     def paragraph(self, text: str, name: str | None = None) -> Any:
-        return self._document.add_paragraph(_clean(text), name)
+        return self._document.add_paragraph(clean(text), name)
 
     def write(self, block: Block) -> None:
         match block:
@@ -108,7 +101,7 @@ class _Writer:
         self._numbers[kind] += 1
         caption = self.paragraph(f"{kind} ", "Caption")
         add_field(caption, f"SEQ {kind} \\* ARABIC", str(self._numbers[kind]))
-        caption.add_run(_clean(f". {text}"))
+        caption.add_run(clean(f". {text}"))
         return caption
 
     def _figure(self, block: Figure) -> None:
@@ -124,67 +117,22 @@ class _Writer:
         holder.paragraph_format.keep_with_next, holder.paragraph_format.space_after = True, Pt(0)
         holder.paragraph_format.line_spacing = 1  # A fixed spacing would crop the picture.
         shape = holder.add_run().add_picture(picture, width=Inches(scale * width))
-        shape._inline.docPr.set("descr", _clean(block.caption))
+        shape._inline.docPr.set("descr", clean(block.caption))
         self._caption("Figure", block.caption)
 
     def _table(self, block: Table) -> None:
         self._caption("Table", block.caption).paragraph_format.keep_with_next = True
-        lines, numeric = [block.headings, *block.rows], block.numeric
-        asides = [[""] * len(numeric), *block.asides]
-        table = self._document.add_table(len(lines), len(numeric))
-        table.autofit = False
-        borders = element("w:tblBorders")
-        for side in ("top", "bottom", "insideH"):
-            borders.append(element(f"w:{side}", val="single", sz=4, color="B8C2CC"))
-        table._tbl.tblPr.insert_element_before(borders, "w:shd", "w:tblLayout", "w:tblLook")
-        widths = [Emu(int(share * self._width)) for share in _shares(lines, asides, numeric)]
-        for column, width in zip(table.columns, widths, strict=True):
-            column.width = width
-        name = self._document.styles["Table Text"].style_id
-        for at, (row, texts, small) in enumerate(zip(table.rows, lines, asides, strict=True)):
-            row._tr.get_or_add_trPr().append(element("w:cantSplit"))
-            if at == 0:
-                row._tr.trPr.append(element("w:tblHeader"))
-            for cell, text, aside, width, is_number in zip(
-                row.cells, texts, small, widths, numeric, strict=True
-            ):
-                cell.width, paragraph = width, cell.paragraphs[0]
-                paragraph._p.style = name  # Looking a style up by its name is slow.
-                paragraph.add_run(_clean(text)).bold = True if at == 0 else None
-                if aside:
-                    paragraph.add_run(_clean(f"\n{aside}")).font.size = Pt(7.5)
-                if is_number:
-                    paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
-                if at == 0 or (len(lines) <= 15 and at < len(lines) - 1):
-                    paragraph.paragraph_format.keep_with_next = True
+        add_table(self._document, block, self._width)
         # A hundred stocks need not each explain the same scores.
         is_new = block.key not in self._keys or len(self._run.stocks) == 1
         self._keys.add(block.key)
         self.paragraph(block.key if is_new else "", "Small Print")
 
 
-def _shares(lines: list[list[str]], asides: list[list[str]], numeric: list[bool]) -> list[float]:
-    """Each column's share of the width. Numbers never wrap, and text divides what is left."""
-    needs = []
-    for at, is_number in enumerate(numeric):
-        heading = max(map(len, lines[0][at].split() or [""]))
-        longest = max((len(line[at]) for line in [*lines[1:], *asides]), default=0)
-        needs.append(2.5 + max(1.1 * heading, longest if is_number else min(longest, 60)))
-    fixed = sum(need for need, is_number in zip(needs, numeric, strict=True) if is_number)
-    room, wanted = max(_LINE_LETTERS - fixed, 15), sum(needs) - fixed
-    if wanted > room:
-        spare = sum(max(need - 14, 0) for need, one in zip(needs, numeric, strict=True) if not one)
-        cut = min((wanted - room) / max(spare, 1), 1)
-        needs = [
-            n if one else n - cut * max(n - 14, 0) for n, one in zip(needs, numeric, strict=True)
-        ]
-    return [need / sum(needs) for need in needs]
-
-
 def word_report(run: RunTables, template: tuple[str, bytes] | None = None) -> bytes:
     document = empty_document(template)
     about = document.core_properties
-    about.title, about.author, about.comments = _clean(run.record["name"])[:255], "", ""
+    about.title, about.author, about.comments = clean(run.record["name"])[:255], "", ""
     writer, sections = _Writer(run, document), _in_order(run)
     with progress.track("Writing the Word report", sum(map(len, sections))) as advance:
         for number, blocks in enumerate(sections):

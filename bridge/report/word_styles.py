@@ -1,6 +1,7 @@
 """An empty Word document with the styles that the report uses: an agency's own, or ours."""
 
 import io
+import re
 import zipfile
 from typing import Any
 
@@ -27,6 +28,14 @@ _STYLES = {
     "Small Print": (9, False, _SOFT, 3, 6),
     "Table Text": (9, False, None, 1, 1),
 }
+
+
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def clean(text: str) -> str:
+    """Without the control characters that a document cannot hold."""
+    return _NOT_XML.sub(" ", text)
 
 
 def element(tag: str, **attributes: object) -> Any:

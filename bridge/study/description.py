@@ -75,6 +75,15 @@ def stocks_table(loaded: Loaded) -> pd.DataFrame:
     return pd.DataFrame([_stock_row(series) for series in loaded.archive.stocks.values()])
 
 
+def runs_table(loaded: Loaded) -> pd.DataFrame:
+    rows = [
+        (stock, year, series.observed(year))
+        for stock, series in loaded.archive.stocks.items()
+        for year in series.observed_years.tolist()
+    ]
+    return pd.DataFrame(rows, columns=["stock", "year", "run"])
+
+
 def columns_table(loaded: Loaded, stocks: list[str]) -> pd.DataFrame:
     return pd.DataFrame(
         [(s, one.column, str(one.role), one.why) for s in stocks for one in loaded.roles[s]],

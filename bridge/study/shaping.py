@@ -43,6 +43,7 @@ class Shaped:
     daily: Daily | None = None
     counts: Counts | None = None  # Only for a forecast within the season.
     forecastr: Study | None = None  # The study with what a ForecastR file says of itself.
+    days: tuple[str, ...] = ()  # Those from which the last season could be forecast.
 
 
 def shape_table(study: Study, inputs: Inputs) -> Shaped:
@@ -115,15 +116,20 @@ def _shape_counts(study: Study, draft: Draft, steps: list[Step]) -> Shaped:
             f"{indices[0]} is named as an index, so this forecasts its season's total, and not fish. "
             "To forecast the run, give `inseason` a table of runs by year with --totals."
         )
+    first, seasons = counts.usual_day(0.001, len(counts.seasons)), counts.seasons.tolist()
+    last = counts.last_day[
+        seasons.index(study.forecast.year) if study.forecast.year in seasons else -1
+    ]
+    days = tuple(str(counts.day_at(at, through or Day(1, 1))) for at in range(first, last + 1))
     if through is None:
         if counts.complete[-1] or counts.last_day[-1] < 0 or study.forecast.year or study.data.time:
-            return Shaped(study, _season_totals(draft, counts), steps, daily)
+            return Shaped(study, _season_totals(draft, counts), steps, daily, days=days)
         through = counts.day_at(int(counts.last_day[-1]), Day(1, 1))
         draft.mention(f"the last count is of {through}, and the season is not over.")
     settled = _with(season, date=daily.date, count=daily.streams, through=str(through))
     if daily.cumulative is not None:
         settled = _with(settled, cumulative=daily.cumulative)
-    return Shaped(_with(study, inseason=settled), draft, steps, daily, counts)
+    return Shaped(_with(study, inseason=settled), draft, steps, daily, counts, days=days)
 
 
 def _day(through: str | int, daily: Daily, counts: Counts) -> Day:

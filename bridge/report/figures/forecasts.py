@@ -37,6 +37,29 @@ def _observed(axes: Axes, run: RunTables, stock: str, since: int = 0) -> None:
     axes.set_ylabel(run.units.capitalize())
 
 
+def runs(table: pd.DataFrame, units: str) -> Figure:
+    """The runs as a table was read, before any model. Only the first six stocks are named."""
+    with style.styled():
+        figure, (axes,) = style.panels(2.8)
+        for at, (stock, own) in enumerate(table.groupby("stock", sort=False)):
+            is_named = at < len(style.COLOURS)
+            axes.plot(
+                _unbroken(own)["run"],
+                "o-",
+                color=style.COLOURS[at] if is_named else style.GREY,
+                markersize=3,
+                linewidth=1,
+                alpha=1 if is_named else 0.3,
+                label=f" {style.short(stock, 20)}" if is_named else None,
+            )
+        style.years_on_x(axes)
+        style.readable(axes.yaxis)
+        axes.set(ylim=(0, 1.08 * table["run"].max() or 1), ylabel=units.capitalize())
+        if table["stock"].nunique() > 1:
+            figure.legend(loc="outside upper left", ncols=3)
+    return figure
+
+
 def history(run: RunTables, stock: str) -> Figure | None:
     row = run.selected(stock)
     if row is None:

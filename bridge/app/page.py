@@ -1,0 +1,166 @@
+"""The Shiny page: four steps, and the wiring between a tab and its workspace."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from shiny import App, Inputs, Outputs, Session, reactive, render, ui
+from starlette.requests import Request
+from starlette.responses import Response
+
+from bridge.app import files, opening
+from bridge.app.actions import ACTIONS
+from bridge.app.jobs import message
+from bridge.app.regions import REGIONS, fill
+from bridge.app.workspace import Workspace, Workspaces
+from bridge.report import html
+
+_STATIC = Path(__file__).parent / "static"
+_STEPS = {
+    "data": "1. Data",
+    "models": "2. Models",
+    "results": "3. Results",
+    "hand_in": "4. Hand in",
+}
+# Each file input: what takes its files, and the place that shows its errors.
+_UPLOADS: dict[str, tuple[Callable[[Workspace, Sequence[opening.Upload]], None], str]] = {
+    "table": (opening.open_uploads, "opening"),
+    "own": (opening.add_own_models, "own"),
+    "template": (opening.use_template, "template"),
+}
+
+
+def _page() -> ui.Tag:
+    def upload(name: str, label: str, multiple: bool = True) -> ui.Tag:
+        hint = "Drop a file here"
+        return ui.input_file(name, label, multiple=multiple, placeholder=hint, width="100%")
+
+    values = {"region": ui.output_ui, "upload": upload, "examples": dict(files.examples())}
+    steps = [
+        ui.nav_panel(title, ui.HTML(fill(f"step_{step}", **values)), value=step)
+        for step, title in _STEPS.items()
+    ]
+    return ui.page_fluid(
+        ui.head_content(
+            ui.tags.link(rel="icon", href="data:,"),
+            ui.tags.style(ui.HTML(html.STYLE_SHEET.read_text("utf-8"))),
+            ui.tags.link(rel="stylesheet", href="app.css"),
+            ui.tags.script(src="app.js", defer=True),
+        ),
+        ui.tags.main(ui.h1("salmon-bridge"), ui.navset_underline(*steps, id="step")),
+        title="salmon-bridge",
+        lang="en",
+    )
+
+
+class _Tab:
+    def __init__(self, session: Session, space: Workspace) -> None:
+        self.session, self.space = session, space
+        self._keys: dict[str, object] = {}
+        self.step = ""  # The one that the browser shows.
+        self._file = ("", b"")
+        self._address = session.dynamic_route("file", self._serve_file)
+
+    def _serve_file(self, _: Request) -> Response:
+        name, content = self._file
+        header = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name)}"}
+        return Response(content, headers=header, media_type="application/octet-stream")
+
+    def changes(self) -> dict[str, str]:
+        """Each region that must be drawn again."""
+        space, drawn = self.space, {}
+        for name, region in REGIONS.items():
+            key = (region.key or region.draw)(space)
+            if region.step in ("", space.step) and (
+                name not in self._keys or self._keys[name] != key
+            ):
+                self._keys[name] = key
+                try:
+                    drawn[name] = region.draw(space) if region.key else str(key)
+                except Exception as error:
+                    drawn[name] = fill("status", place=name, error=message(error), is_busy=False)
+        return drawn
+
+    async def tell_browser(self) -> None:
+        space = self.space
+        news: dict[str, object] = {"workspace": space.name}
+        if space.step != self.step:
+            news["step"] = self.step = space.step
+        if space.download:
+            self._file, space.download = space.download, None
+            news["download"] = self._address
+        await self.session.send_custom_message("news", news)
+
+
+def shiny_app(spaces: Workspaces) -> App:
+    def server(inputs: Inputs, outputs: Outputs, session: Session) -> None:
+        tabs: list[_Tab] = []  # It has one, once the browser has said which workspace is its own.
+        contents = {name: reactive.value("") for name in REGIONS}
+        events = reactive.value(0)
+
+        def changed() -> None:
+            with reactive.isolate():
+                events.set(events() + 1)
+
+        def add_output(name: str) -> None:
+            @outputs(id=name, suspend_when_hidden=False)
+            @render.ui
+            def _() -> ui.HTML:
+                return ui.HTML(contents[name]())
+
+        def add_upload(name: str) -> None:
+            @reactive.effect
+            @reactive.event(inputs[name])
+            def _() -> None:
+                take, place = _UPLOADS[name]
+                with tabs[0].space.errors_at(place):
+                    take(
+                        tabs[0].space,
+                        [(one["name"], Path(one["datapath"])) for one in inputs[name]()],
+                    )
+                changed()
+
+        for name in REGIONS:
+            add_output(name)
+        for name in _UPLOADS:
+            add_upload(name)
+
+        @reactive.effect
+        @reactive.event(inputs.tab)
+        def _connect() -> None:
+            said = inputs.tab()
+            tabs[:] = [_Tab(session, spaces.for_tab(str(said["name"]), bool(said["duplicate"])))]
+            session.on_ended(lambda: setattr(tabs[0].space, "is_open", False))
+            changed()
+
+        @reactive.effect
+        @reactive.event(inputs.action)
+        def _act() -> None:
+            _apply(tabs[0], inputs.action())
+            changed()
+
+        @reactive.effect
+        async def _draw() -> None:
+            events()
+            for tab in tabs:
+                tab.space.collect()
+                for name, content in tab.changes().items():
+                    contents[name].set(content)
+                await tab.tell_browser()
+                if tab.space.jobs:
+                    reactive.invalidate_later(0.08)
+
+    return App(_page(), server, static_assets=_STATIC)
+
+
+def _apply(tab: _Tab, action: dict[str, Any]) -> None:
+    space = tab.space
+    if action["name"] == "step":
+        space.step = tab.step = action["key"]
+        return
+    act, place = ACTIONS[action["name"]]
+    if place == "run":
+        space.step = "results"
+    with space.errors_at(place):
+        act(space, action["key"], action["value"])
