@@ -340,7 +340,7 @@ def _in_the_app(page: Any) -> float:
             time.sleep(3)  # R starts while the user reads.
             start = time.perf_counter()
             page.dispatch_event("#run-now", "click")
-            page.wait_for_function("document.querySelector('#results img')")
+            page.wait_for_function("document.querySelector('#results img')", polling=25)
             return time.perf_counter() - start
         finally:
             server.terminate()

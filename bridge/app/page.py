@@ -1,6 +1,7 @@
 """The Shiny page: four steps, and the wiring between a tab and its workspace."""
 
-from collections.abc import Callable, Sequence
+import asyncio
+from collections.abc import Awaitable, Callable, Sequence
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -48,6 +49,7 @@ def _page() -> ui.Tag:
             ui.tags.link(rel="stylesheet", href="app.css"),
             ui.tags.script(src="app.js", defer=True),
         ),
+        ui.busy_indicators.use(spinners=False, pulse=False, fade=False),
         ui.tags.main(ui.h1("salmon-bridge"), ui.navset_underline(*steps, id="step")),
         title="salmon-bridge",
         lang="en",
@@ -59,6 +61,8 @@ class _Tab:
         self.session, self.space = session, space
         self._keys: dict[str, object] = {}
         self.step = ""  # The one that the browser shows.
+        self.has_ended = False
+        self._watching: asyncio.Task[None] | None = None
         self._file = ("", b"")
         self._address = session.dynamic_route("file", self._serve_file)
 
@@ -66,6 +70,23 @@ class _Tab:
         name, content = self._file
         header = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name)}"}
         return Response(content, headers=header, media_type="application/octet-stream")
+
+    def watch(self, wake: Callable[[], Awaitable[None]]) -> None:
+        """Wake the page when a job ends, or else soon, to show its progress."""
+
+        async def wait() -> None:
+            for _ in range(20):
+                await asyncio.sleep(0.02)
+                if any(job.is_over for job in self.space.jobs.values()):
+                    break
+            self._watching = None
+            if not self.has_ended:
+                await wake()
+
+        self._watching = self._watching or asyncio.create_task(wait())
+
+    def end(self) -> None:
+        self.has_ended, self.space.is_open = True, False
 
     def changes(self) -> dict[str, str]:
         """Each region that must be drawn again."""
@@ -103,6 +124,11 @@ def shiny_app(spaces: Workspaces) -> App:
             with reactive.isolate():
                 events.set(events() + 1)
 
+        async def wake() -> None:
+            async with reactive.lock():
+                changed()
+                await reactive.flush()
+
         def add_output(name: str) -> None:
             @outputs(id=name, suspend_when_hidden=False)
             @render.ui
@@ -131,7 +157,7 @@ def shiny_app(spaces: Workspaces) -> App:
         def _connect() -> None:
             said = inputs.tab()
             tabs[:] = [_Tab(session, spaces.for_tab(str(said["name"]), bool(said["duplicate"])))]
-            session.on_ended(lambda: setattr(tabs[0].space, "is_open", False))
+            session.on_ended(tabs[0].end)
             changed()
 
         @reactive.effect
@@ -149,7 +175,7 @@ def shiny_app(spaces: Workspaces) -> App:
                     contents[name].set(content)
                 await tab.tell_browser()
                 if tab.space.jobs:
-                    reactive.invalidate_later(0.08)
+                    tab.watch(wake)
 
     return App(_page(), server, static_assets=_STATIC)
 

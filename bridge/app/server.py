@@ -33,6 +33,7 @@ def serve(port: int, opens_browser: bool) -> None:
     clear_abandoned_folders()
     jobs.keep_r_warm()
     html.warm_up()
+    jobs.Job(jobs.rehearse)
     folder = scratch.new_folder(PREFIX)
     try:
         routes = [Mount(f"/{token}", shiny_app(Workspaces(folder)))]
