@@ -1,3 +1,16 @@
-from bridge.cli import main
+"""The salmon-bridge command."""
 
-main()
+import sys
+
+from bridge.r.head_start import start_r
+
+
+def main() -> None:
+    start_r(sys.argv[1:])
+    from bridge import cli
+
+    cli.main()
+
+
+if __name__ == "__main__":
+    main()

@@ -36,7 +36,8 @@ def test_examples(page, tmp_path):
         if name:
             (tmp_path / name).write_text(code, "utf-8")
             continue
-        if language == "console":  # It would download an R. tests/r covers those commands.
+        # A console's command would download an R, or wait for a user. Other tests cover those.
+        if language in ("console", "diagram"):
             continue
         if language == "text":
             _assert_printed(code, printed)

@@ -1,7 +1,7 @@
 """The commands that make a run: forecast, search and inseason."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -9,13 +9,21 @@ from typer import Argument, Option
 
 import bridge
 from bridge import meanwhile
-from bridge.cli import groups, head_start
+from bridge.cli import groups
 from bridge.cli import options as opt
 from bridge.cli.groups import Settings, with_options
 from bridge.cli.streams import notes_afterwards
 from bridge.errors import choose
 from bridge.r import pool
 from bridge.r.pin import Pin
+
+
+def _load_drawing() -> Iterator[None]:
+    from bridge.report import html
+
+    yield
+    html.warm_up()
+    yield
 
 
 def _deliver(
@@ -39,7 +47,7 @@ def _deliver(
         choose(kind, ("svg", "png"), "a figure format")
     if docx_template:
         word_template(docx_template)
-    with notes_afterwards(), meanwhile.doing(head_start.load_drawing() if report else ()):
+    with notes_afterwards(), meanwhile.doing(_load_drawing() if report else ()):
         run = make()
         run.save(
             out,
@@ -79,7 +87,6 @@ def forecast(
     scheduler: opt.Scheduler = None,
 ) -> None:
     """Validate models and forecast the next run."""
-    head_start.start_r(source, model, _pin(settings), jobs)
 
     def make() -> bridge.Run:
         return bridge.forecast(

@@ -112,13 +112,13 @@ _BIASES = {
 
 def _regression(formula: str, fitted: Mapping[str, Any]) -> Account:
     if re.search(r"\b(s|te|ti|t2|lo)\(", formula):
-        what = "A GAM: a regression in which each s() is a smooth curve"
+        what = "A GAM, which is a regression with a smooth curve for each s()"
     elif fitted.get("family") in (None, "gaussian"):
         what = "A linear regression"
     else:
         what = f"A {fitted['family']} regression"
     if correction := _BIASES.get(fitted.get("bias", "")):
-        what += f", with {correction} for its mean"
+        what += f". Its mean is found by {correction}"
     return Account(f"{what}.", formula)
 
 

@@ -23,7 +23,7 @@ def card(run: RunTables, stock: str) -> Block:
     what, equation = account_of(run, row["model"])
     if row["model"] not in ("auto", equation):
         written = f" Its equation is {equation}." if equation else ""
-        sentences.insert(1, f"That is {what[0].lower()}{what[1:]}{written}")
+        sentences.insert(1, f"How it works: {what[0].lower()}{what[1:]}{written}")
     if season := run.study.get("inseason"):
         day = str(season["through"])
         sentences.insert(0, f"It uses the counts through {day if '-' in day else f'day {day}'}.")
@@ -165,7 +165,8 @@ def members(run: RunTables, stock: str) -> Iterator[Block]:
         caption = "Each member's weight."
         if len(run.rows("forecast_by_age", stock)):
             caption += " Weights differ by age, and these are their averages."
-        yield Figure("weights", caption, stock)
+        if table.frame["weight"].nunique() > 1:
+            yield Figure("weights", caption, stock)
 
 
 def search(run: RunTables, stock: str) -> Iterator[Block]:
