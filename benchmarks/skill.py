@@ -172,7 +172,7 @@ def stocks() -> None:
         ten = [
             *HAESEKER_BASE,
             f"sibling_hybrid({variance})",
-            *["ricker_mixed"] * ("--no-mixed" not in sys.argv),
+            *([] if "--no-mixed" in sys.argv else ["ricker_mixed"]),
         ]
         pair = {"type": "least_correlated_pair", "members": ten}
         run = bridge.forecast(

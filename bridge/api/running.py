@@ -46,5 +46,5 @@ def run_with(
         study.forecast.use = None  # The study's own choice is not among the models asked for.
     run = run_study(study, inputs, jobs, scheduler)
     for line in words.notes(run.tables["notes"], set(run.forecast["stock"])):
-        logger.warning(line)
+        logger.warning(line, extra={"is_run_note": True})
     return run

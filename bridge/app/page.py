@@ -12,8 +12,9 @@ from starlette.responses import Response
 
 from bridge.app import files, opening
 from bridge.app.actions import ACTIONS
+from bridge.app.drawing import fill
 from bridge.app.jobs import message
-from bridge.app.regions import REGIONS, fill
+from bridge.app.regions import REGIONS
 from bridge.app.workspace import Workspace, Workspaces
 from bridge.report import html
 

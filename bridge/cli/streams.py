@@ -57,10 +57,12 @@ def forgiving_streams() -> Iterator[None]:
 
 @contextmanager
 def notes_afterwards() -> Iterator[None]:
-    """Hold the notes back, since a pipe that nobody reads would keep the work waiting."""
+    """Hold a run's notes back, since a pipe that nobody reads would keep the work waiting."""
     logger, held = logging.getLogger("bridge"), []
 
     def hold(record: logging.LogRecord) -> bool:
+        if not getattr(record, "is_run_note", False):
+            return True  # Such as the size of an R that is about to be installed.
         held.append(record)
         return False
 

@@ -51,8 +51,10 @@ def rank_metrics(
 def _badness(metrics: pd.DataFrame, name: str, level: float) -> "pd.Series[float]":
     if name in ("r2", "log_skill", "highest_coverage"):
         values = -metrics[name.removeprefix("highest_")]
+    elif name == "coverage":
+        values = (metrics[name] - 100 * level).abs()
     else:
-        values = (metrics[name] - 100 * level * (name == "coverage")).abs()
+        values = metrics[name].abs()
     return values.map(lambda value: float(f"{value:.11g}"))  # Rounding error breaks no tie.
 
 

@@ -9,7 +9,7 @@ from bridge.report.blocks import Table
 from bridge.report.word_styles import clean, element
 
 _LINE_LETTERS = 112  # Of a table's text, across the page.
-_NARROWEST_TEXT = 14
+_LONGEST_WORD = 20  # A longer one may be broken.
 _MOST_KEPT_TOGETHER = 15  # A longer table may break across pages.
 
 
@@ -19,8 +19,10 @@ def _shares(lines: list[list[str]], numeric: list[bool]) -> list[float]:
     for at, is_number in enumerate(numeric):
         heading = max(map(len, lines[0][at].split() or [""]))
         longest = max((len(line[at]) for line in lines[1:]), default=0)
-        needs.append(2.5 + max(1.1 * heading, min(longest, 60)))
-        spare.append(0 if is_number else max(needs[-1] - _NARROWEST_TEXT, 0))
+        word = max((len(one) for line in lines[1:] for one in line[at].split()), default=0)
+        least = 2.5 + 1.2 * max(heading, min(word, _LONGEST_WORD))
+        needs.append(max(least, 2.5 + min(longest, 60)))
+        spare.append(0 if is_number else needs[-1] - least)
     cut = min(max(sum(needs) - _LINE_LETTERS, 0) / max(sum(spare), 1), 1)
     widths = [need - cut * one for need, one in zip(needs, spare, strict=True)]
     return [width / sum(widths) for width in widths]
@@ -44,7 +46,8 @@ def add_table(document: Any, block: Table, page_width: int) -> None:
         for cell, text, is_number in zip(row.cells, texts, numeric, strict=True):
             paragraph = cell.paragraphs[0]
             paragraph._p.style = style
-            paragraph.add_run(clean(text))
+            if text:
+                paragraph.add_run(clean(text))
             if is_number:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
             if keeps_with_next:
@@ -53,8 +56,8 @@ def add_table(document: Any, block: Table, page_width: int) -> None:
 
     heading = add_row(lines[0], True)
     heading._tr.trPr.append(element("w:tblHeader"))
-    for cell in heading.cells:
-        cell.paragraphs[0].runs[0].bold = True
+    for words in (run for cell in heading.cells for run in cell.paragraphs[0].runs):
+        words.bold = True
     for at, (texts, under) in enumerate(zip(lines[1:], block.under, strict=True), start=2):
         is_kept = at < len(lines) <= _MOST_KEPT_TOGETHER
         row = add_row(texts, is_kept or bool(under))

@@ -158,7 +158,8 @@ def passage(run: RunTables) -> list[str]:
 def _days(early: float) -> str:
     if not early:
         return "on time"
-    return f"{abs(early):.0f} day{'s' * (abs(early) != 1)} {'early' if early > 0 else 'late'}"
+    days = "1 day" if abs(early) == 1 else f"{abs(early):.0f} days"
+    return f"{days} early" if early > 0 else f"{days} late"
 
 
 def chances(run: RunTables, row: dict[str, Any]) -> list[str]:

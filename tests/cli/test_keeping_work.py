@@ -1,5 +1,6 @@
 """A finished run is kept, and nothing is left behind, whatever happens around the command."""
 
+import logging
 import os
 import signal
 import subprocess
@@ -12,6 +13,7 @@ import pytest
 
 import bridge
 from bridge import scratch
+from bridge.api import running
 from bridge.report import xlsx
 from tests.support import creek, invoke, on_creek
 
@@ -44,6 +46,26 @@ def test_a_full_output_costs_no_run_and_gets_one_line():
         )
     assert done.returncode == 2 and is_whole("run")
     assert done.stderr == "Wrote run\nCannot write to standard output: No space left on device.\n"
+
+
+def test_the_notes_wait_for_the_folder_but_other_warnings_do_not(monkeypatch):
+    seen, real = {}, running.run_study
+
+    class Noting(logging.Handler):
+        def emit(self, record):
+            seen[record.getMessage().split()[0]] = Path("run").exists()
+
+    def installing_first(*arguments):
+        logging.getLogger("bridge").warning("Installing R")
+        return real(*arguments)
+
+    monkeypatch.setattr(running, "run_study", installing_first)
+    monkeypatch.setattr(logging.getLogger("bridge"), "handlers", [Noting()])
+    creek().astype(object).replace({creek()["adults"][3]: "900 a/"}).to_csv(
+        "creek.csv", index=False
+    )
+    assert invoke("forecast", *QUICK, "--out", "run").returncode == 0
+    assert seen == {"Installing": False, "creek.csv,": True}
 
 
 @pytest.fixture

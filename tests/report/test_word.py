@@ -45,6 +45,8 @@ def test_it_is_a_real_document_with_all_that_the_page_says(run, tmp_path):
     for words in ("log(adults) ~ smolts + sst", "R[t] = x[t] × average(R / x)", "MAPE is the"):
         assert words in said
     assert "goal" in run.figures()
+    cells = [cell for table in document.tables for row in table.rows for cell in row.cells]
+    assert {len(cell.paragraphs) for cell in cells} == {1}
 
 
 @pytest.mark.libreoffice

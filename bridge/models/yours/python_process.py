@@ -54,7 +54,8 @@ def _start(parent: int) -> None:
     def note(event: str, arguments: tuple[Any, ...]) -> None:
         if event == "open" and isinstance(arguments[0], str | os.PathLike):
             is_reading = not arguments[2] & (os.O_WRONLY | os.O_RDWR)
-            _opened.extend([os.fspath(arguments[0])] if is_reading else [])
+            if is_reading:
+                _opened.append(os.fspath(arguments[0]))
 
     sys.addaudithook(note)
 

@@ -129,8 +129,8 @@ def _ridge(x: Floats, y: Floats, member: Discounted) -> tuple[Floats, Floats]:
         (moments + penalty * usual * varies)[..., None],
     )
     fitted = (x @ slopes)[..., 0].T
-    recent = (
-        (member.drift > 0) * (weights > 0)[:-1] * member.drift ** np.arange(len(y) - 1)[::-1, None]
-    )
-    drift = (recent * (y - fitted)[:-1]).sum(axis=0) / (recent.sum(axis=0) + 1)
+    drift = np.zeros(y.shape[1])
+    if member.drift:
+        recent = (weights > 0)[:-1] * member.drift ** np.arange(len(y) - 1)[::-1, None]
+        drift = (recent * (y - fitted)[:-1]).sum(axis=0) / (recent.sum(axis=0) + 1)
     return level + fitted[-1] + drift, (weights * (y - fitted) ** 2).sum(axis=0) / total

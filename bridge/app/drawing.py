@@ -1,0 +1,40 @@
+"""What the steps share in turning a workspace into HTML."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+from markupsafe import Markup
+
+import bridge
+from bridge.report import content, html
+from bridge.report.blocks import Block
+from bridge.report.lookup import RunTables
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+def fill(template: str, **values: Any) -> str:
+    return _TEMPLATES.get_template(f"{template}.html").render(values)
+
+
+def shown(run: RunTables, blocks: Iterator[Block] | list[Block]) -> Markup:
+    return Markup(html.render_blocks(run, content.filled(blocks)))
+
+
+def cell(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def tables(run: bridge.Run) -> RunTables:
+    return RunTables(run.record, run.tables)

@@ -1,0 +1,63 @@
+"""The third step: the forecast, the ranking, and a look at any one model."""
+
+import pandas as pd
+
+from bridge.app.drawing import fill, shown, tables
+from bridge.app.workspace import Workspace
+from bridge.report import by_age, content, sections, words
+from bridge.report.blocks import Block, Bullets, Figure, Heading, Paragraph
+from bridge.report.lookup import RunTables
+from bridge.report.model_words import account_of
+
+
+def results(space: Workspace) -> str:
+    if not space.run:
+        return fill("results", run=None)
+    run, stock = tables(space.run), space.stock
+    return fill(
+        "results",
+        run=run,
+        stock=stock,
+        overview=shown(run, content.overview(run)) if len(run.stocks) > 1 else "",
+        summary=shown(run, content.stock_summary(run, stock)),
+        ranking=sections.ranking_table(run, stock),
+        forward=(run.selected(stock) or {}).get("model"),
+    )
+
+
+def more_results(space: Workspace) -> str:
+    if not space.run:
+        return ""
+    run, stock = tables(space.run), space.stock
+    found = [sections.explanation, sections.season, by_age.ages, sections.search]
+    return shown(run, [block for section in found for block in section(run, stock)])
+
+
+def one_model(space: Workspace) -> str:
+    """The report's own sections, as they would be if this model were put forward."""
+    if not space.run or not len(tables(space.run).rows("forecast", space.stock, model=space.model)):
+        return ""
+    table, stock, model = space.run.forecast, space.stock, space.model
+    is_it = (table["stock"] == stock) & (table["model"] == model)
+    run = RunTables(
+        space.run.record, {**space.run.tables, "forecast": table.assign(selected=is_it)}
+    )
+    row = table[is_it].iloc[0].to_dict()
+    blocks: list[Block] = [Paragraph(" ".join(account_of(run, model)))]
+    blocks.append(Paragraph(words.track_record(run, {str(key): one for key, one in row.items()})))
+    blocks.append(
+        Bullets(words.notes(run.rows("notes", stock, model=model).assign(model="")), caution=True)
+    )
+    if row["status"] == "ok":
+        blocks.append(
+            Figure("history", "Past runs, this model's hindcasts, and its forecast.", stock)
+        )
+        blocks.append(by_age.age_table(run, stock))
+    if len(run.rows("members", stock, model=model, age="")):
+        blocks += [Heading("Its members", level=3), sections.member_table(run, stock)]
+    if len(run.rows("residuals", stock, model=model)):
+        blocks += sections.regression(run, stock)
+    can_lead = row["status"] == "ok" and not row["selected"] and pd.notna(row["rank"])
+    return fill(
+        "model", model=model, can_lead=can_lead, blocks=shown(run, blocks), stocks=len(run.stocks)
+    )
