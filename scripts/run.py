@@ -128,6 +128,8 @@ def main(arguments: list[str]) -> int:
     line = [python, "-P", "-m", "bridge", *arguments]
     if command == "test":
         os.chdir(ROOT)
+        for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+            os.environ.setdefault(name, "1")  # Each core already has its own share of the tests.
         line = [python, "-m", "pytest", "-n", "auto", "--dist", "worksteal", *arguments[1:]]
     if sys.platform != "win32":
         os.execv(python, line)

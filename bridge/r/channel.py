@@ -1,8 +1,10 @@
 """What conda-forge has of R, and which of its packages meet a pin."""
 
 import asyncio
+import atexit
 import os
 import sys
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -19,8 +21,17 @@ class NoSuchR(BridgeError):
     """The channel has no R that meets a pin."""
 
 
+def _let_threads_leave() -> None:
+    """One of rattler's threads is still in Python just after it hands over a result. If Python ends
+    at that moment, the process aborts. Nothing says when the thread has left, so we give it time.
+    """
+    time.sleep(0.25)
+
+
 def finish(work: Any) -> Any:
     """Run a coroutine to its end, also where a notebook has a loop running already."""
+    atexit.unregister(_let_threads_leave)
+    atexit.register(_let_threads_leave)
     try:
         asyncio.get_running_loop()
     except RuntimeError:

@@ -60,7 +60,7 @@ def test_the_browser_check_can_fail(tmp_path):
 @pytest.mark.parametrize(
     ("study", "figures"),
     [
-        pytest.param("queets", {"models", "weights", "effects", "residuals"}, marks=pytest.mark.r),
+        pytest.param("queets", {"models", "effects", "residuals"}, marks=pytest.mark.r),
         pytest.param(
             "oregon-coho", {"nested", "screen"}, marks=[pytest.mark.r, pytest.mark.shared]
         ),
@@ -68,7 +68,7 @@ def test_the_browser_check_can_fail(tmp_path):
         pytest.param("simulated-search", {"nested", "screen"}, marks=pytest.mark.r),
         pytest.param("multistock/chum", {"heat_map"}, marks=pytest.mark.shared),
         ("simulated-broods", {"heat_map"}),
-        ("simulated-inseason", {"by_day", "skill_by_day", "timing"}),
+        ("simulated-inseason", {"by_day", "skill_by_day", "timing", "weights", "goal"}),
     ],
 )
 def test_each_bundled_report_loads_offline(study, figures, tmp_path):
