@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import pandas as pd
 from markupsafe import Markup
 
@@ -13,13 +12,7 @@ from bridge.report import content, html
 from bridge.report.blocks import Block
 from bridge.report.lookup import RunTables
 
-_TEMPLATES = jinja2.Environment(
-    loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
-    autoescape=True,
-    undefined=jinja2.StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
+_TEMPLATES = html.templates(Path(__file__).parent / "templates")
 
 
 def fill(template: str, **values: Any) -> str:

@@ -18,13 +18,20 @@ from bridge.report.figures.margins import arranged
 from bridge.report.lookup import RunTables
 
 STYLE_SHEET = Path(__file__).parent / "templates" / "report.css"
-_TEMPLATES = jinja2.Environment(
-    loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
-    autoescape=True,
-    undefined=jinja2.StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
+
+
+def templates(folder: Path) -> jinja2.Environment:
+    """The templates of a folder, which escape users' text and refuse an unknown name."""
+    return jinja2.Environment(
+        loader=jinja2.FileSystemLoader(folder),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+
+
+_TEMPLATES = templates(Path(__file__).parent / "templates")
 _TEMPLATES.globals["kind"] = lambda block: type(block).__name__
 
 

@@ -20,12 +20,8 @@ def penalised_column(x: Floats) -> Floats:
     cubes = np.abs(knots[:, None] - knots) ** 3
     sizes, vectors = np.linalg.eigh(cubes)
     leading = vectors[:, np.argsort(-np.abs(sizes))[:3]]
-    delta = leading @ _cross(leading.sum(axis=0), knots @ leading)
+    delta = leading @ np.cross(leading.sum(axis=0), knots @ leading)
     return np.asarray((cubes @ delta)[position])
-
-
-def _cross(a: Floats, b: Floats) -> Floats:
-    return np.asarray(a[[1, 2, 0]] * b[[2, 0, 1]] - a[[2, 0, 1]] * b[[1, 2, 0]])
 
 
 def gcv_scores(y: Floats, candidates: Floats, subsets: Ints) -> Floats:
