@@ -90,18 +90,19 @@ class _Tab:
         self.has_ended, self.space.is_open = True, False
 
     def changes(self) -> dict[str, str]:
-        """Each region that must be drawn again."""
-        space, drawn = self.space, {}
+        """Each region that must be drawn again. One that fails shows its error, and the rest go on."""
+        drawn = {}
         for name, region in REGIONS.items():
-            key = (region.key or region.draw)(space)
-            if region.step in ("", space.step) and (
-                name not in self._keys or self._keys[name] != key
-            ):
-                self._keys[name] = key
-                try:
-                    drawn[name] = region.draw(space) if region.key else str(key)
-                except Exception as error:
-                    drawn[name] = fill("status", place=name, error=message(error), is_busy=False)
+            if region.step not in ("", self.space.step):
+                continue
+            try:
+                key = (region.key or region.draw)(self.space)
+                if name not in self._keys or self._keys[name] != key:
+                    self._keys[name] = key
+                    drawn[name] = region.draw(self.space) if region.key else str(key)
+            except Exception as error:
+                self._keys.pop(name, None)
+                drawn[name] = fill("status", place=name, error=message(error), is_busy=False)
         return drawn
 
     async def tell_browser(self) -> None:
@@ -171,7 +172,10 @@ def shiny_app(spaces: Workspaces) -> App:
         async def _draw() -> None:
             events()
             for tab in tabs:
-                tab.space.collect()
+                try:
+                    tab.space.collect()
+                except Exception as error:
+                    tab.space.say("run", message(error))
                 for name, content in tab.changes().items():
                     contents[name].set(content)
                 await tab.tell_browser()
