@@ -13,11 +13,14 @@
 salmon_tools <- local({
   sourced <- Filter(is.character, lapply(sys.frames(), function(frame) frame$ofile))
   here <- if (length(sourced) > 0L) normalizePath(sourced[[length(sourced)]]) else ""
-  if (!file.exists(file.path(dirname(here), "fit_calls.R"))) {
+  if (!file.exists(file.path(dirname(here), "adoption/fit_calls.R"))) {
     here <- system2(getOption("salmon_bridge.command", "salmon-bridge"), "r-client", stdout = TRUE)
   }
   tools <- new.env(parent = globalenv())
-  for (name in c("older_r.R", "arrow_read.R", "model_objects.R", "fit_calls.R")) {
+  files <- c(
+    "worker/older_r.R", "arrow/arrow_read.R", "worker/model_objects.R", "adoption/fit_calls.R"
+  )
+  for (name in files) {
     sys.source(file.path(dirname(here), name), tools)
   }
   tools

@@ -19,6 +19,8 @@ from bridge.study.results import STOCK, YEAR
 logger = logging.getLogger("bridge")
 
 _MANIFEST = "export.json"
+_HELPERS = ("worker/model_objects", "export/export_helpers", "export/export_auto")
+_SCRIPT_RUNNER = ("worker/model_objects", "adoption/scratch", "adoption/scripts")
 
 _OPENING = """\
 # Recompute a salmon-bridge run's point forecasts in plain R. In this folder, run:
@@ -91,7 +93,7 @@ def export_r(run: Run | str | os.PathLike[str], folder: str | os.PathLike[str]) 
         if rcode.literal(name.partition(f"{KEPT}/")[0]) in body or rcode.literal(name) in body:
             files[name] = content
     if "your_scripts()" in body:
-        runner = "\n".join(map(_r_source, ("model_objects", "scratch", "scripts")))
+        runner = "\n".join(map(_r_source, _SCRIPT_RUNNER))
         files["run_scripts.R"] = runner.encode()
     files[LOCK] = run._files.get(LOCK) or lock_text(run.record["versions"], {}).encode()
     manifest = {"format": store.RUN_FORMAT, "files": [*files, "forecast.csv"]}
@@ -137,7 +139,7 @@ def _r_source(name: str) -> str:
 
 def _helpers(code: str) -> list[str]:
     """The helper functions that `code` calls, and those that they call."""
-    sources = [_r_source(name) for name in ("model_objects", "export_helpers", "export_auto")]
+    sources = [_r_source(name) for name in _HELPERS]
     blocks = [block for source in sources for block in re.split(r"\n\n(?=#)", source)[1:]]
     helpers = {re.findall(r"^(\w+) <- function", block, re.MULTILINE)[0]: block for block in blocks}
     helpers |= {name: f"{name} <- splines::{name}" for name in ("ns", "bs")}

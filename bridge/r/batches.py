@@ -38,7 +38,7 @@ class Session:
         self.jobs = jobs or pool.cores()
         self.results: dict[Hashable, Result] = {}
         self.runtime: dict[str, str] = {}
-        self.lock: set[str] = set()  # The packages used, as `r_scripts/lock.R` lists them.
+        self.lock: set[str] = set()  # The packages used, as `r_scripts/worker/lock.R` lists them.
         self.files: dict[str, bytes] = {}  # What scripts read, by its name in the run folder.
 
     def solve(self, tasks: Iterable[Task], label: str = "Fitting in R") -> list[Result]:

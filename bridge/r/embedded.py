@@ -39,7 +39,7 @@ def main(scripts: str, ready: str, preload: str = "") -> None:
     with suppress(AttributeError):
         openrlib.rlib.ptr_R_ProcessEvents = openrlib.ffi.NULL
     base = rinterface.baseenv
-    start = base["source"](str(Path(scripts, "worker.R")))[0]
+    start = base["source"](str(Path(scripts, "worker", "worker.R")))[0]
     run_batch = start(scripts, ready, preload)
     for line in sys.stdin:
         run_batch(line.rstrip("\n"))

@@ -23,7 +23,7 @@ def _entry(name: str, version: str) -> dict[str, Any]:
 
 
 def lock_text(versions: Mapping[str, str | None], used: Iterable[str]) -> str:
-    """`used` has the lines of `r_scripts/lock.R`. A run from before locks has only its `versions`."""
+    """`used` has the lines of `r_scripts/worker/lock.R`. A run from before locks has only its `versions`."""
     ours = json.loads(RENV_LOCK.read_text("utf-8"))
     packages = {}
     for name, version, digest, *needs in map(str.split, used):

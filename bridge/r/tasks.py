@@ -112,7 +112,7 @@ class Result:
 
 
 def write_batch(tasks: Sequence[Task], folder: Path) -> None:
-    """Write the files that `r_scripts/batch.R` describes."""
+    """Write the files that `r_scripts/worker/batch.R` describes."""
     specs = {task.spec: task.options for task in tasks}
     spec_ids = {spec: str(i) for i, spec in enumerate(specs)}
     sets = {r.digest.hex(): r for t in tasks for r in (t.train, t.new) if r is not None and len(r)}

@@ -72,7 +72,7 @@ class Worker:
 
     def _start(self, transport: str) -> None:
         self.transport, self._deadline = transport, time.monotonic() + _START_SECONDS
-        program: list[str | Path] = [self._rscript, R_SCRIPTS / "worker.R"]
+        program: list[str | Path] = [self._rscript, R_SCRIPTS / "worker" / "worker.R"]
         if transport == "rpy2":
             program = [sys.executable, "-P", Path(__file__).with_name("embedded.py")]
         # R's temporary files go where they are sure to be removed.

@@ -72,7 +72,9 @@ def test_a_private_r_on_windows_finds_its_libraries(monkeypatch):
 
 
 def test_no_r_file_seeks():
-    assert [path.name for path in R_SCRIPTS.glob("*.R") if "seek(" in path.read_text("utf-8")] == []
+    assert [
+        path.name for path in R_SCRIPTS.rglob("*.R") if "seek(" in path.read_text("utf-8")
+    ] == []
 
 
 def test_windows_has_the_same_entry():

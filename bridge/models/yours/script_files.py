@@ -13,7 +13,7 @@ KEPT = "-files"  # After the script's name, for the folder of what it read.
 
 
 class FileRead(NamedTuple):
-    """`r_scripts/scratch.R` describes keys. A file that was given cut has no path."""
+    """`r_scripts/adoption/scratch.R` describes keys. A file that was given cut has no path."""
 
     key: str
     path: str

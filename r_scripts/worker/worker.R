@@ -12,14 +12,10 @@ local({
     }
     compiler::enableJIT(0L)
     bridge <- new.env(parent = parent.env(globalenv()))
-    files <- c(
-      "older_r", "arrow_read", "arrow_write", "batch", "lock", "model_objects", "fit", "summaries",
-      "predictions", "search", "series_models", "fit_calls", "tracing", "saved_models", "scratch",
-      "scripts", "script_tasks", "adoption"
+    files <- list.files(file.path(scripts, c("arrow", "worker", "adoption")), "[.]R$",
+      full.names = TRUE
     )
-    for (name in files) {
-      sys.source(file.path(scripts, paste0(name, ".R")), bridge, keep.source = FALSE)
-    }
+    for (file in files[basename(files) != "worker.R"]) sys.source(file, bridge, keep.source = FALSE)
     file.create(ready)
     if (nzchar(preload)) requireNamespace(preload, quietly = TRUE)
     # A batch is named within the worker's own folder, since standard input may not be UTF-8.
