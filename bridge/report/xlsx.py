@@ -15,6 +15,7 @@ from bridge.report.content import content
 from bridge.report.lookup import RunTables
 
 _SHEET_ROWS = 1_048_575
+_SHEET_NAMES = {"history": "past_runs"}  # Excel keeps the name "History" for itself.
 _REPORT_COLUMNS, _LINE_LETTERS = 7, 120
 
 
@@ -31,7 +32,7 @@ def workbook(run: RunTables) -> bytes:
                 raise BridgeError(
                     f"The {name} table is too long for a workbook.\nLeave out --xlsx."
                 )
-            sheet = book.add_worksheet(name)
+            sheet = book.add_worksheet(_SHEET_NAMES.get(name, name))
             for column, title in enumerate(table.columns):
                 sheet.write_string(0, column, title, heading)
                 _write_column(sheet, column, table[title], formats)

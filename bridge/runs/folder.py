@@ -1,12 +1,14 @@
-"""The run folder. It appears whole or not at all, and replaces only an earlier run's own files."""
+"""The run folder. A save removes only files that an earlier save wrote, and nobody has changed."""
 
+import datetime
 import json
+import logging
 import math
 import os
 import shutil
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from pathlib import Path, PurePosixPath
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,12 +16,16 @@ import pandas as pd
 
 from bridge import scratch
 from bridge.errors import BridgeError, listing
-from bridge.tables.reader import read_bytes
+from bridge.runs import swap
+from bridge.tables.downloads import sha256
+from bridge.tables.reader import parse_table, read_bytes
 
 RUN_FORMAT = 1
 RECORD = "run.json"
+KEPT = "kept"  # The folder for files that the user changed, and that a later save displaced.
 
-_STAGING = ".salmon-bridge-"
+logger = logging.getLogger("bridge")
+
 # What file managers leave in any folder that has been looked at.
 _LITTER = (".ds_store", "thumbs.db", "desktop.ini", ".localized", ".directory")
 _FORMULA_STARTS = tuple("'=+-@\t\r")
@@ -66,7 +72,7 @@ def read_record(folder: Path, record: str = RECORD) -> dict[str, Any]:
         )
     try:
         found = json.loads(read_bytes(path))
-        version, files = found["format"], [PurePosixPath(name) for name in found["files"]]
+        version, files = found["format"], [os.fspath(name) for name in found["files"]]
     except (ValueError, KeyError, TypeError):
         raise BridgeError(f"{path} is damaged, or is not a run's.\nMake the run again.") from None
     if version != RUN_FORMAT:
@@ -74,111 +80,164 @@ def read_record(folder: Path, record: str = RECORD) -> dict[str, Any]:
             f"{path} is in format {version!r}, and this version reads format {RUN_FORMAT}.\n"
             "Upgrade salmon-bridge."
         )
-    if any(file.is_absolute() or ".." in file.parts or "\\" in str(file) for file in files):
+    if not all(map(swap.is_inside, files)):
         raise BridgeError(f"{path} lists a file outside its folder.\nMake the run again.")
     return dict(found)
 
 
-def foreign_files(folder: Path, record: str = RECORD) -> list[str]:
-    """The user's own files in an earlier run's folder. Any other folder must be empty."""
+def read_folder(folder: Path) -> tuple[dict[str, Any], dict[str, bytes]]:
+    """A run's record and files. After an interrupted save, they are the earlier run's."""
+    with suppress(OSError):  # The folder may be read-only.
+        swap.recover(folder)
+    record, displaced = read_record(folder), swap.displaced(folder)
+    needed = [f"{name}.arrow" for name in record.get("tables", ())]
+    places = {name: displaced.get(name, folder / name) for name in record["files"]}
+    files = {n: read_bytes(path) for n, path in places.items() if n in needed or path.is_file()}
+    return {**record, "checksums": _checksums(folder, record, RECORD)}, files
+
+
+def _checksums(folder: Path, found: Mapping[str, Any], record: str) -> dict[str, str | None]:
+    """Of each file as it was written, or None where that is not known."""
+    if isinstance(found.get("checksums"), Mapping):
+        return {name: found["checksums"].get(name) for name in found["files"]}
+    # The first releases recorded only the inputs' checksums. A table's CSV can be made again, and
+    # a file that only programs write is taken as unchanged if it is no newer than the record.
+    known = {one["stored"]: one["sha256"] for one in found.get("inputs", ())}
+    saved = (folder / record).stat().st_mtime + 2
+    for name in found["files"]:
+        path = folder / name
+        if name not in known and path.suffix in (".arrow", ".rds", ".lock"):
+            with suppress(OSError, BridgeError):
+                content = path.read_bytes()
+                if path.stat().st_mtime <= saved:
+                    known[name] = sha256(content)
+                if path.suffix == ".arrow":
+                    known[f"{path.stem}.csv"] = sha256(csv_bytes(parse_table(content, name)))
+    return {name: known.get(name) for name in found["files"]}
+
+
+def earlier_record(folder: Path, record: str = RECORD) -> dict[str, Any] | None:
+    """The record of the run that a folder holds. Any other folder must be new or empty."""
     if not folder.exists():
-        return []
+        return None
     if not folder.is_dir():
         raise BridgeError(f"{folder} is a file.\nName a new folder with --out.")
     held = sorted(path.name for path in folder.iterdir() if not _is_litter(path.name))
     if not held:
-        return []
+        return None
     try:
-        own = {record, *read_record(folder, record)["files"]}
+        return read_record(folder, record)
     except BridgeError:
         raise BridgeError(
             f"{folder} holds files that are not a run's ({listing(held, most=3)}).\n"
             "Name a new or empty folder with --out."
         ) from None
-    found = (path for path in folder.rglob("*") if path.is_symlink() or not path.is_dir())
-    names = (path.relative_to(folder).as_posix() for path in found)
-    return [name for name in names if name not in own and not name.startswith(_STAGING)]
 
 
 def _is_litter(name: str) -> bool:
-    return name.casefold() in _LITTER or name.startswith(("._", _STAGING))
+    return name.casefold() in _LITTER or name.startswith(("._", swap.STAGING))
 
 
-def check_writable(folder: Path) -> None:
+def check_writable(folder: Path, record: str = RECORD) -> None:
     """Refuse now a folder that `write_folder` would refuse after the work."""
     with _writing(folder):
-        _clear_abandoned(folder.resolve())
-        foreign_files(folder)
+        swap.recover(folder.resolve().parent)
+        swap.recover(folder)
+        earlier_record(folder, record)
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-        scratch.new_folder(_STAGING, nearest).rmdir()
+        scratch.new_folder(swap.STAGING, nearest).rmdir()
 
 
-def write_folder(folder: Path, files: Mapping[str, bytes], record: str = RECORD) -> None:
-    """Write beside `folder`, then swap. Files that the user added to an earlier run stay."""
+def write_folder(
+    folder: Path, files: Mapping[str, bytes], record: str = RECORD, retire_to: str | None = None
+) -> None:
+    """Save `files`, of which `record` lists the others, in one step.
+
+    With `retire_to`, the earlier run moves whole to that new subfolder in the same step.
+    """
+    files = dict(files)
+    listed = json.loads(files.pop(record))
+    # A stored run that is saved again brings the checksums of the files that it carries over.
+    fresh = {name: sha256(content) for name, content in files.items()}
+    sealed = json_text(listed | {"checksums": fresh | listed.get("checksums", {})}).encode()
+    check_writable(folder, record)
     with _writing(folder):
-        _clear_abandoned(folder.resolve())
-        foreign = foreign_files(folder, record)
-        if clashes := [name for name in foreign if name in files]:
-            raise BridgeError(
-                f"{folder} has your own {listing(clashes)}, which this run would replace.\n"
-                "Move it, or name another folder with --out."
-            )
-        folder = folder.resolve()
-        work = _staging_folder(folder)
-        new, old = work / "new", work / "old" / folder.name
-        try:
-            for name, content in files.items():
-                (new / name).parent.mkdir(parents=True, exist_ok=True)
-                (new / name).write_bytes(content)
-            if work.parent == folder:
-                _replace_files(new, folder, record)
-                return
-            for name in foreign:
-                (new / name).parent.mkdir(parents=True, exist_ok=True)
-                shutil.copy2(folder / name, new / name, follow_symlinks=False)
-            if folder.exists():
-                old.parent.mkdir()
-                folder.rename(old)
-            new.rename(folder)
-        finally:
-            _clear(work)
+        if not folder.exists():
+            _create(folder.resolve(), {**files, record: sealed})
+            return
+        with swap.sole_writer(folder):
+            earlier = earlier_record(folder, record)
+            own = _checksums(folder, earlier, record) if earlier else {}
+            own = {name: one for name, one in own.items() if _is_present(folder, name)}
+            _refuse_clashes(folder, files, list(own))
+            if retire_to and earlier:
+                _refuse_clashes(folder, [retire_to], [])
+                files[f"{retire_to}/{record}"] = (folder / record).read_bytes()
+                places = {name: f"{retire_to}/{name}" for name in own}
+                swap.swap(folder, places, files, (record, sealed))
+            else:
+                _replace(folder, own, files, (record, sealed))
 
 
-def _staging_folder(folder: Path) -> Path:
-    """Beside the folder, or inside one that cannot be swapped for another."""
+def _create(folder: Path, files: Mapping[str, bytes]) -> None:
+    """A new folder is written beside its place, so that it appears whole or not at all."""
     folder.parent.mkdir(parents=True, exist_ok=True)
-    # Swapping would pull the working folder away from the user's shell.
-    if not Path.cwd().is_relative_to(folder) and not os.path.ismount(folder):
-        try:
-            return scratch.new_folder(_STAGING, folder.parent)
-        except OSError:
-            if not folder.exists():
-                raise
-    return scratch.new_folder(_STAGING, folder)
+    work = scratch.new_folder(swap.STAGING, folder.parent)
+    try:
+        swap.write_files(work / "new", files)
+        (work / "new").rename(folder)
+    finally:
+        shutil.rmtree(work, ignore_errors=True)
 
 
-def _clear(work: Path) -> None:
-    """Remove a staging folder. An earlier run that was moved aside and not replaced is put back."""
-    for old in work.glob("old/*"):
-        if not (work.parent / old.name).exists():
-            old.rename(work.parent / old.name)
-    shutil.rmtree(work, ignore_errors=True)
+def _is_present(folder: Path, name: str) -> bool:
+    """A link or a folder that has taken a file's place is the user's."""
+    return (folder / name).is_file() and not swap.is_linked(folder, name)
 
 
-def _clear_abandoned(folder: Path) -> None:
-    for parent in (folder.parent, folder):
-        for work in scratch.abandoned_folders(_STAGING, parent):
-            _clear(work)
+def _refuse_clashes(folder: Path, names: Iterable[str], own: list[str]) -> None:
+    def is_own(name: str) -> bool:  # Some systems ignore case.
+        alike = (one for one in own if one.casefold() == name.casefold())
+        return any((folder / one).samefile(folder / name) for one in alike)
+
+    def is_taken(name: str) -> bool:
+        return swap.is_linked(folder, name) or ((folder / name).exists() and not is_own(name))
+
+    if clashes := list(filter(is_taken, names)):
+        raise BridgeError(
+            f"{folder} has your own {listing(clashes)}, which this run would replace.\n"
+            "Move it, or name another folder with --out."
+        )
 
 
-def _replace_files(new: Path, folder: Path, record: str) -> None:
-    for name in read_record(folder, record)["files"] if (folder / record).exists() else ():
-        (folder / name).unlink(missing_ok=True)
-    # The record goes first, so that the next run can replace a folder that was left half filled.
-    (new / record).replace(folder / record)
-    for path in [path for path in new.rglob("*") if path.is_file()]:
-        (folder / path.relative_to(new)).parent.mkdir(parents=True, exist_ok=True)
-        path.replace(folder / path.relative_to(new))
+def _replace(
+    folder: Path,
+    own: Mapping[str, str | None],
+    files: Mapping[str, bytes],
+    record: tuple[str, bytes],
+) -> None:
+    coming, kept = dict(files), _place_to_keep(folder)
+    leaving: dict[str, str | None] = {}
+    for name, checksum in own.items():
+        content = (folder / name).read_bytes()
+        if content == files.get(name):
+            del coming[name]
+        else:
+            leaving[name] = None if sha256(content) == checksum else f"{kept}/{name}"
+    swap.swap(folder, leaving, coming, record)
+    for name, place in leaving.items():
+        if place:
+            has = "has" if own[name] else "may have"
+            logger.warning(f"{name} {has} been edited, so it is kept as {folder / place}")
+
+
+def _place_to_keep(folder: Path) -> str:
+    first = place = f"{KEPT}/{datetime.date.today()}"
+    number = 1
+    while os.path.lexists(folder / place):
+        number += 1
+        place = f"{first}-{number}"
+    return place
 
 
 @contextmanager
@@ -186,6 +245,9 @@ def _writing(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        name = Path(os.fsdecode(error.filename or "")).name
+        which = f" ({name})" if name and (folder / name).is_file() else ""
         raise BridgeError(
-            f"Cannot write {folder}: {error.strerror}.\nClose any of its files, or name another folder."
+            f"Cannot write {folder}: {error.strerror}{which}.\n"
+            "Close any of its files, or name another folder."
         ) from None

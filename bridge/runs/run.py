@@ -13,6 +13,7 @@ from bridge.r.arrow import write_arrow
 from bridge.report import text
 from bridge.report.lookup import RunTables
 from bridge.runs import folder as store
+from bridge.runs.paths import without_paths
 from bridge.tables.reader import parse_table, read_bytes
 
 if TYPE_CHECKING:
@@ -75,14 +76,32 @@ class Run:
         """Write the run folder.
 
         Args:
-            folder: A new or empty folder, or an earlier run's.
+            folder: A new or empty folder, or an earlier run's. Your own files there stay, and
+                one of the run's that you have edited moves to its subfolder `kept`.
             report: Write report.html.
             xlsx: Write the tables as results.xlsx.
             figures: The formats, "svg" or "png", in which to save the figures too.
             docx: Write report.docx. So does `docx = true` under a study's [report].
             docx_template: A Word file whose styles, margins, header and footer it takes.
         """
-        store.foreign_files(Path(folder))
+        store.check_writable(Path(folder))
+        self._without_paths()._save(Path(folder), report, xlsx, figures, docx, docx_template)
+
+    def _without_paths(self) -> "Run":
+        record, changed = without_paths(self.record, self.tables)
+        outdated = {f"{name}.{kind}" for name in changed for kind in ("arrow", "csv")}
+        files = {name: content for name, content in self._files.items() if name not in outdated}
+        return Run(record, {**self.tables, **changed}, files)
+
+    def _save(
+        self,
+        folder: Path,
+        report: bool,
+        xlsx: bool,
+        figures: Sequence[str],
+        docx: bool,
+        docx_template: str | os.PathLike[str] | None,
+    ) -> None:
         template = word_template(docx_template) if docx_template else self._own_template()
         docx = docx or bool(template) or self._lookup.study.get("report", {}).get("docx", False)
         files = dict(self._files)
@@ -101,9 +120,9 @@ class Run:
 
                 files[DOCUMENT] = word_report(self._lookup, template)
         except Exception:
-            self._write(Path(folder), files)  # The numbers are kept, whatever cannot be drawn.
+            self._write(folder, files)  # The numbers are kept, whatever cannot be drawn.
             raise
-        self._write(Path(folder), files)
+        self._write(folder, files)
 
     def _own_template(self) -> tuple[str, bytes] | None:
         named = self._lookup.study.get("report", {}).get("docx_template")
@@ -128,7 +147,14 @@ class Run:
             yield WORKBOOK, workbook(self._lookup)
 
     def _write(self, folder: Path, files: Mapping[str, bytes]) -> None:
+        # A stored file keeps its first checksum, or an edit would pass for our own work.
+        carried = {
+            name: checksum
+            for name, checksum in self.record.get("checksums", {}).items()
+            if name in self._files and files[name] == self._files[name]
+        }
         record = {**self.record, "tables": list(self.tables), "files": sorted(files)}
+        record["checksums"] = carried
         store.write_folder(folder, {**files, store.RECORD: store.json_text(record).encode()})
 
     def __str__(self) -> str:
@@ -155,17 +181,11 @@ def word_template(file: str | os.PathLike[str]) -> tuple[str, bytes]:
 def load_run(folder: str | os.PathLike[str]) -> Run:
     """Open a stored run, without refitting anything."""
     folder = Path(folder)
-    record = store.read_record(folder)
+    record, files = store.read_folder(folder)
     if absent := [
         key for key in ("tables", "study", "inputs", "models", "versions") if key not in record
     ]:
         raise BridgeError(f"{folder / store.RECORD} has lost its {absent[0]}.\nMake the run again.")
-    needed = [f"{name}.arrow" for name in record["tables"]]
-    files = {
-        name: read_bytes(folder / name)
-        for name in record["files"]
-        if name in needed or (folder / name).exists()
-    }
     tables = {}
     for name in record["tables"]:
         tables[name] = parse_table(files.get(f"{name}.arrow", b""), f"{name}.arrow")
