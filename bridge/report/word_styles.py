@@ -8,9 +8,11 @@ from typing import Any
 import docx
 from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.opc.constants import RELATIONSHIP_TYPE
 from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Inches, Pt, RGBColor
+from docx.styles import BabelFish
 
 from bridge.errors import BridgeError
 from bridge.tables.limits import check_size
@@ -30,6 +32,13 @@ _STYLES = {
 }
 
 
+_CORE_PROPERTIES = re.compile(rb"http://[\w./]+/relationships/metadata/core-properties")
+# The elements that hold lengths. In any other, a decimal may be text, such as a list's "1.1".
+_WORD_TAG = re.compile(
+    rb"<w:(?:pgMar|pgSz|cols?|ind|spacing|tab|sz|szCs|defaultTabStop|gridCol|tblW|tcW|tblInd"
+    rb"|trHeight|top|bottom|left|right|start|end)\s[^<>]*>"
+)
+_DECIMAL = re.compile(rb"""(w:\w+)=["'](-?\d+\.\d+(?:[eE]-?\d+)?)["']""")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -74,8 +83,32 @@ def _ours() -> Any:
     return document
 
 
+def _as_word_writes(member: str, part: bytes) -> bytes:
+    """Mend what other programs write differently, and python-docx does not expect."""
+    if member == "[Content_Types].xml":  # A .dotx differs from a .docx only in this label.
+        return part.replace(b"template.main+xml", b"document.main+xml")
+    if member == "_rels/.rels":  # LibreOffice has a name of its own for this relationship.
+        return _CORE_PROPERTIES.sub(RELATIONSHIP_TYPE.CORE_PROPERTIES.encode(), part)
+    if member.startswith("word/") and member.endswith(".xml"):
+        return _WORD_TAG.sub(lambda tag: _DECIMAL.sub(_rounded, tag[0]), part)
+    return part
+
+
+def _rounded(measure: re.Match[bytes]) -> bytes:
+    """Google Docs writes decimals for lengths that must be whole numbers."""
+    return b'%s="%d"' % (measure[1], round(float(measure[2])))
+
+
+def _name_as_word_does(styles: Any) -> None:
+    """Word stores "heading 1" and shows "Heading 1". Others store either, or their own case."""
+    ours = {name.casefold(): name for name in _STYLES}
+    for style in styles:
+        if name := ours.get((style.name or "").casefold()):
+            style.element.name_val = BabelFish.ui2internal(name)
+
+
 def _theirs(content: bytes, name: str) -> Any:
-    """Its styles, margins, headers and footers, without its text. A .dotx differs only in a label."""
+    """Its styles, margins, headers and footers, without its text."""
     try:
         with (
             zipfile.ZipFile(io.BytesIO(content)) as given,
@@ -83,11 +116,13 @@ def _theirs(content: bytes, name: str) -> Any:
         ):
             check_size(name, size=sum(member.file_size for member in given.infolist()))
             for member in given.namelist():
-                part = given.read(member)
-                if member == "[Content_Types].xml":
-                    part = part.replace(b"template.main+xml", b"document.main+xml")
-                made.writestr(member, part)
+                made.writestr(member, _as_word_writes(member, given.read(member)))
         document: Any = docx.Document(copy)
+        if not document.sections:
+            document.element.body.get_or_add_sectPr()
+        last = document.sections[-1]
+        _ = last.page_width, last.left_margin, last.right_margin  # Reading them checks them.
+        _name_as_word_does(document.styles)
     except (zipfile.BadZipFile, KeyError, ValueError, SyntaxError):
         raise BridgeError(
             f"{name} is not a Word file that can give its styles.\nSave it as .docx or .dotx."
@@ -114,6 +149,9 @@ def empty_document(template: tuple[str, bytes] | None = None) -> Any:
         if name not in styles:
             is_ours = name in ("Forecast Headline", "Small Print", "Table Text")
             style = styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH, builtin=not is_ours)
+            # A template in another language may use the same id for a style of another name.
+            while sum(one.style_id == style.style_id for one in styles) > 1:
+                style.style_id += "x"
             style.base_style = styles.default(WD_STYLE_TYPE.PARAGRAPH)
             _set(style, name)
             if name.startswith("Heading"):

@@ -121,3 +121,32 @@ def test_a_released_run_gets_one(tmp_path):
 
 def test_every_model_has_its_account():
     assert set(ACCOUNTS) == {*catalog.MODELS, *catalog.INSEASON_MODELS} - {"formula"}
+
+
+OTHER_PROGRAMS = {
+    "LibreOffice": {
+        b"package/2006/relationships/metadata/core": b"officedocument/2006/relationships/metadata/core",
+        b'"heading ': b'"Heading ',
+    },
+    "Google Docs": {b'w:left="1800"': b'w:left="1133.8582677165355"', b'"12240"': b'"11909.0"'},
+    "another language": {b'"heading 2"': b'"Kop 2"'},
+}
+
+
+@pytest.mark.parametrize("program", OTHER_PROGRAMS)
+def test_a_template_from_another_program(program, tmp_path):
+    with (
+        zipfile.ZipFile(agency_file(tmp_path / "made")) as given,
+        zipfile.ZipFile(template := tmp_path / "agency.docx", "w") as made,
+    ):
+        for name in given.namelist():
+            part = given.read(name)
+            for ours, theirs in OTHER_PROGRAMS[program].items():
+                part = part.replace(ours, theirs)
+            made.writestr(name, part)
+    on_creek(["last_year"]).save(tmp_path / "run", report=False, docx_template=template)
+    with zipfile.ZipFile(tmp_path / "run" / "report.docx") as report:
+        assert len(report.namelist()) == len(set(report.namelist()))
+    document = docx.Document(tmp_path / "run" / "report.docx")
+    ids = [style.style_id for style in document.styles]
+    assert len(ids) == len(set(ids)) and document.styles["Heading 1"].font.size == Pt(31)
