@@ -36,6 +36,7 @@ class Index:
     delay: Delay
     # Each version's address, or its file in the registry, and its reader. The first is the default.
     versions: Mapping[str, tuple[str, Reader]]
+    page: str | None = None  # The provider's page that links to the current file, if that moves.
 
 
 def _table(prefix: str) -> tuple[str, Reader]:
@@ -106,6 +107,8 @@ INDICES = {
             "psd-2014": ("ocean/np.data", files.year_by_month),
             RUPP: _table("NPI"),
         },
+        page="https://climatedataguide.ucar.edu/climate-data/"
+        "north-pacific-np-index-trenberth-and-hurrell-monthly-and-winter",
     ),
     "UWI": Index(
         "Bakun upwelling at 45°N 125°W",
@@ -153,9 +156,9 @@ def locate(index: str, version: str | None) -> tuple[Download, Reader]:
     address, reader = versions[version]
     if "://" not in address:
         return pinned(address), reader
-    return Download(
-        f"current/{address.rpartition('/')[2]}", address, credit=address.split("/")[2]
-    ), reader
+    file, site = f"current/{address.rpartition('/')[2]}", address.split("/")[2]
+    page = INDICES[index].page if version == CURRENT else None
+    return Download(file, address, credit=site, page=page), reader
 
 
 def version_of(index: str, asked: str | None, edition: int) -> str:

@@ -3,14 +3,17 @@
 import csv
 import hashlib
 import io
+import logging
 import os
+import re
 import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
+from urllib.parse import urljoin
 
 from bridge import progress
 from bridge.cache import NAME, cache_folder
@@ -30,6 +33,7 @@ class Download:
     url: str
     sha256: str | None = None  # None for a provider's current file, which changes.
     credit: str = ""
+    page: str | None = None  # For a file that moves: the provider's page that links to it.
 
 
 @cache
@@ -74,7 +78,7 @@ def fetch(source: Download, refresh: bool = False, check: Check = bool) -> bytes
             )
         return data
     mirror = os.environ.get("SALMON_BRIDGE_MIRROR")
-    url = f"{mirror.rstrip('/')}/{source.file}" if mirror else source.url
+    url = f"{mirror.rstrip('/')}/{source.file}" if mirror else _address(source)
     try:
         data = _download(url, source.file)
         if data[:1000].lstrip().lower().startswith((b"<!doctype", b"<html", b"<?xml", b"<head")):
@@ -89,6 +93,29 @@ def fetch(source: Download, refresh: bool = False, check: Check = bool) -> bytes
         ) from None
     _store(data, cache_folder() / source.file)
     return data
+
+
+def _address(source: Download) -> str:
+    """Where the provider's page says that the file is now, or else where it last was."""
+    if source.page is None:
+        return source.url
+    name = PurePosixPath(source.url)
+    # A file that is uploaded again may get a number after its name.
+    link = rf"""href=["']([^"'<>\s]*/{re.escape(name.stem)}(?:_\d+)?{re.escape(name.suffix)})["']"""
+    try:
+        links = re.findall(link, _download(source.page, name.name).decode(errors="replace"))
+        cause = f"it has no link to {name.name}"
+    except BridgeError as error:
+        links, cause = [], str(error)
+    site = urljoin(source.page, "/")
+    addresses = [urljoin(source.page, one) for one in links]
+    if on_site := [address for address in addresses if address.startswith(site)]:
+        return max(on_site)  # The folders are named by date.
+    logging.getLogger("bridge").warning(
+        f"{source.page} did not give the newest {name.name}: {cause}. Its last known address is "
+        "tried, which may lack the latest years."
+    )
+    return source.url
 
 
 class _Sink(io.BytesIO):

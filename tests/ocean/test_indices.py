@@ -141,3 +141,20 @@ def test_ncars_layout_of_the_npi():
     assert ocean_files.month_and_value(
         b"NP index\n189901 1005.5\n189902 -999.00\n", "i"
     ).values == {22788: 1005.5}
+
+
+@pytest.mark.parametrize("has_link", [True, False])
+def test_the_npi_is_followed_to_its_new_folder(has_link, tmp_path, monkeypatch, caplog):
+    source, _ = ocean.locate("NPI", None)
+    moved = "/sites/default/files/2026-04/npindex_monthly.txt"
+    links = ["/sites/default/files/2026-04/npindex_ndjfm.txt", *([moved] if has_link else [])]
+    site = {
+        source.page: "".join(f'<a href="{link}">NP</a>' for link in links).encode(),
+        source.url: b"202312 1008.1\n",
+        f"https://climatedataguide.ucar.edu{moved}": b"202512 1010.2\n",
+    }
+    monkeypatch.setenv("SALMON_BRIDGE_CACHE", str(tmp_path))
+    monkeypatch.delenv("SALMON_BRIDGE_MIRROR", raising=False)
+    monkeypatch.setattr(downloads, "_download", lambda url, name: site[url])
+    assert downloads.fetch(source, refresh=True)[:4] == (b"2025" if has_link else b"2023")
+    assert ("may lack the latest years" in caplog.text) != has_link
