@@ -11,10 +11,10 @@ import pandas as pd
 from common import PREPARED, SHARED
 
 import bridge
+from bridge.catalog.suites import HAESEKER_BASE
 from bridge.evaluation.metrics import metrics_table
 from bridge.report.text import table
 from bridge.resources import STUDIES
-from bridge.study.suites import HAESEKER_BASE
 
 DATA = SHARED / "data"
 NORTH = ("cook_inlet_chinook", "seak_pink")  # These are run without --ocean.

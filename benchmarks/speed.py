@@ -33,13 +33,13 @@ from common import (
 
 import bridge
 from bridge import reuse
+from bridge.catalog.suites import HAESEKER_BASE
 from bridge.engines.estimate import Wanted
 from bridge.engines.spec import Spec
 from bridge.r.arrow import read_arrow, write_arrow
 from bridge.r.batches import run_tasks
 from bridge.r.tasks import Task
 from bridge.r.worker import TUNING
-from bridge.study.suites import HAESEKER_BASE
 from bridge.tables.rows import Rows
 
 OREGON = PREPARED / "ocn_candidates.csv"

@@ -1,12 +1,53 @@
 """The errors that users see, and the pieces that their messages are made of."""
 
 import difflib
+import json
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from ast import literal_eval
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-_FLAGS = {"age_columns": "age_column", "outcomes": "outcome", "covariates": "covariate"}
+_REMEDY = re.compile(r"""`([a-z][a-z_]*)=((?:"(?:[^"\\]|\\.)*"|[^"`\n])*)`""")
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """An option that a message advises, with its value if the message knows one.
+
+    In a message it stands as a Python argument between backticks, such as `target="adults"`. In
+    that form it survives being quoted by other messages, sent between processes and stored with a
+    run. `options/faces.py` words it for the command, a study file, R and the app.
+    """
+
+    option: str
+    value: Any = None
+
+    def __str__(self) -> str:
+        return f"`{self.option}={'' if self.value is None else _literal(self.value)}`"
+
+    @classmethod
+    def _read(cls, found: re.Match[str]) -> Self | None:
+        try:
+            return cls(found[1], literal_eval(found[2]) if found[2] else None)
+        except (ValueError, SyntaxError):
+            return None  # It is a user's own name, which R also writes between backticks.
+
+    @classmethod
+    def all_in(cls, text: str) -> list[Self]:
+        return list(filter(None, map(cls._read, _REMEDY.finditer(text))))
+
+    @classmethod
+    def replace_all(cls, text: str, word: Callable[["Remedy"], str]) -> str:
+        return _REMEDY.sub(lambda found: word(one) if (one := cls._read(found)) else found[0], text)
+
+
+def _literal(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return f"{{{', '.join(f'{_literal(k)}: {_literal(v)}' for k, v in value.items())}}}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_literal, value))}]"
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else str(value)
 
 
 class BridgeError(Exception):
@@ -26,36 +67,29 @@ class Answer:
     section: str = "data"
 
     @property
+    def remedies(self) -> list[Remedy]:
+        return [Remedy(key, value) for key, value in self.settings.items()]
+
+    @property
     def options(self) -> list[str]:
         """The same, as the command's options."""
-        words = []
-        for key, value in self.settings.items():
-            flag = _FLAGS.get(key, key).replace("_", "-")
-            if isinstance(value, bool):
-                words.append(f"--{flag}" if value else f"--no-{flag}")
-                continue
-            if isinstance(value, Mapping):
-                value = [f"{name}={one}" for name, one in value.items()]
-            for one in value if isinstance(value, list) else [value]:
-                words += [f"--{flag}", str(one)]
-        return words
+        from bridge.options.faces import command_words  # That module imports this one.
+
+        return [word for remedy in self.remedies for word in command_words(remedy)]
 
 
 class Question(BridgeError):
     """The input can be read in more than one way. The message names the options that settle it."""
 
     def __init__(self, seen: str, answers: Sequence[Answer] = ()) -> None:
-        lines = [f"  {_as_typed(answer.options)}   {answer.meaning}".rstrip() for answer in answers]
+        lines = [
+            f"  {' '.join(map(str, one.remedies))}   {one.meaning}".rstrip() for one in answers
+        ]
         super().__init__("\n".join([seen, *lines]))
         self.seen, self.answers = seen, tuple(answers)
 
     def within(self, place: str) -> Self:
         return type(self)(f"{place}: {self.seen}", self.answers)
-
-
-def _as_typed(words: Iterable[str]) -> str:
-    """Double quotation marks serve in the shells of every system."""
-    return " ".join(word if re.fullmatch(r"[\w.,=:/+-]+", word) else f'"{word}"' for word in words)
 
 
 class ModelError(BridgeError):

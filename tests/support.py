@@ -62,8 +62,6 @@ def command(*args, cwd=None, **environment):
 def invoke(*args):
     """The command in this process, which is much quicker than starting another."""
     done = CliRunner().invoke(app, list(map(str, args)))
-    if isinstance(done.exception, bridge.BridgeError):
-        return subprocess.CompletedProcess(args, 2, done.stdout, f"{done.exception}\n")
     if done.exception and not isinstance(done.exception, SystemExit):
         raise done.exception
     return subprocess.CompletedProcess(args, done.exit_code, done.stdout, done.stderr)

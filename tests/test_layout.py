@@ -5,8 +5,19 @@ import ast
 from tests.support import ROOT
 
 LAYERS = [
-    *("tables", "formula", "stocks", "ocean", "r", "engines", "core", "models", "evaluation"),
-    *("procedures", "report", "runs", "study", "api", "papers", "app", "cli"),
+    *(
+        "options",
+        "tables",
+        "formula",
+        "stocks",
+        "ocean",
+        "r",
+        "engines",
+        "core",
+        "models",
+        "evaluation",
+    ),
+    *("procedures", "catalog", "report", "runs", "study", "api", "papers", "app", "cli"),
 ]
 
 

@@ -11,22 +11,26 @@ import numpy as np
 import pandas as pd
 
 from bridge.arrays import Floats
-from bridge.errors import Answer, BridgeError, ModelError, Question
+from bridge.catalog import yours
+from bridge.catalog.context import Context, StudyTable
+from bridge.errors import Answer, BridgeError, ModelError, Question, Remedy
 from bridge.models.yours.proof import Proof, same_forecast
 from bridge.models.yours.script_files import files_read
 from bridge.models.yours.script_runs import ScriptRuns
+from bridge.options.faces import toml_value
+from bridge.options.registry import as_settings
+from bridge.options.study import STUDY_FORMAT
 from bridge.r.batches import Session
+from bridge.r.pin import Pin
 from bridge.r.tasks import Result
 from bridge.report import text
 from bridge.report.lookup import number
-from bridge.study import adoption, own_models
+from bridge.study import adoption
 from bridge.study.adoption import PossibleResult, RecordedFit
-from bridge.study.context import Context, StudyTable
-from bridge.study.loading import load_shaped
+from bridge.study.loading.load import load_shaped
+from bridge.study.loading.shaping import shape_table
 from bridge.study.opening import Settings, open_study
-from bridge.study.settings import STUDY_FORMAT
-from bridge.study.shaping import shape_table
-from bridge.study.starter import relative_path, section_lines, toml_line, toml_value
+from bridge.study.starter import relative_path, section_lines, toml_line
 from bridge.tables.delimited import decode
 from bridge.tables.reader import read_bytes
 
@@ -59,14 +63,13 @@ def adopt(
     data: File,
     *,
     out: File,
-    time: str | None = None,
-    target: str | None = None,
     result: str | None = None,
     result_level: float | None = None,
     year: int | None = None,
     year_variable: str | None = None,
     cut: Sequence[File] = (),
     settings: Settings | None = None,
+    **options: Any,
 ) -> Adoption:
     """Write `study.toml` in `out`, with the whole script as the model "script".
 
@@ -74,25 +77,24 @@ def adopt(
         script: An R script that reads its data, fits its models and makes one forecast.
         data: The file of runs that it reads.
         out: A folder for the study.
-        time: The column of years.
-        target: The column of runs.
         result: R code for the forecast, or for a forecast with bounds, once the script has run.
         result_level: The coverage of those bounds.
         year: The year that the script forecasts. By default, the one after the last run.
         year_variable: The script's variable that holds that year.
         cut: Other tables that it reads, which are also to be cut at each year.
         settings: Any other part of a study file.
+        **options: As for `forecast`, such as `time` and `target`.
     """
     path = Path(out, "study.toml")
     if path.exists():
         raise BridgeError(
-            f"{path} is there already.\nRemove it, or name another folder with --out."
+            f"{path} is there already.\nRemove it, or name another folder with {Remedy('out')}."
         )
-    study, inputs = open_study(Path(data), {"data": {"time": time, "target": target}}, settings)
-    shaped, r = shape_table(study, inputs), Session(1, pin=study.r.pin)
+    study, inputs = open_study(Path(data), as_settings(options), settings)
+    shaped, r = shape_table(study, inputs), Session(1, pin=Pin.of(study.r))
     table = StudyTable(shaped.study.data, shaped.draft)
     context = Context(shaped.draft.run, inputs, r, table=table)
-    cutters = own_models.cutters(table, [os.fspath(file) for file in cut], context)
+    cutters = yours.cutters(table, [os.fspath(file) for file in cut], context)
     series = next(iter(load_shaped(shaped, inputs, r, will_fit=False).archive.stocks.values()))
     open_year = int(series.observed_years[-1]) + 1
     source = decode(read_bytes(Path(script)), Path(script).name)
@@ -107,7 +109,7 @@ def adopt(
         keep_row=(year or open_year) < open_year,
         outcomes=series.outcomes,
     )
-    rows = own_models.one_stocks_rows(table)
+    rows = yours.one_stocks_rows(table)
     rows = rows and adoption.with_lags(rows, series.time)
     own_year = year or open_year
     task = runs.task(
@@ -128,7 +130,8 @@ def adopt(
         model["level"] = level
         if why:
             said.append(
-                f"Its bounds are taken to cover {level:.0%}, since {why}. --result-level says otherwise."
+                f"Its bounds are taken to cover {level:.0%}, since {why}. "
+                f"{Remedy('result_level')} says otherwise."
             )
     more = {"year_variable": year_variable, "keep_row": runs.keep_row}
     model |= {key: value for key, value in more.items() if value}
@@ -187,7 +190,7 @@ def _checked(found: Result, runs: ScriptRuns) -> Result:
     if not any(file.name.casefold() == data.casefold() and not file.path for file in read):
         others = ", ".join(file.path for file in read if file.opened) or "no file"
         raise BridgeError(
-            f"{name} never reads {data}. It reads {others}.\nName the file of its runs with --data."
+            f"{name} never reads {data}. It reads {others}.\nName the file of its runs with {Remedy('data')}."
         )
     return found
 
@@ -196,7 +199,7 @@ def _given(result: str, found: Result) -> PossibleResult:
     point, lower, _ = found.array("forecast")
     if not np.isfinite(point):
         raise BridgeError(
-            f"The result, {result}, is NA, and not a number.\nName another with --result."
+            f"The result, {result}, is NA, and not a number.\nName another with {Remedy('result')}."
         )
     return PossibleResult(result, point, bool(np.isfinite(lower)), 0)
 
@@ -220,12 +223,13 @@ def _prove(
     if early.complaint:
         said.append(
             f"{name} fails when its data end before {proof.early}, so it may have no hindcasts: "
-            f"{early.complaint} If a variable holds the forecast year, name it with --year-variable."
+            f"{early.complaint} If a variable holds the forecast "
+            f"year, name it with {Remedy('year_variable')}."
         )
     if not past.min() / 100 <= chosen.point <= past.max() * 100:
         said.append(
             f"{chosen.code} is {chosen.point:.6g}, far from every run on record. If it is a log or "
-            f'in other units, convert it, as in --result "exp({chosen.code})".'
+            f"in other units, convert it, as in {Remedy('result', f'exp({chosen.code})')}."
         )
     return said
 
@@ -305,7 +309,7 @@ def _summary(
             yield f"{fit.name} is validated only as a part of the script: {fit.why_not.rstrip('.')}."
     others = [one for one in possible if not chosen or not np.isclose(one.point, chosen.point)]
     offers = "\n".join(
-        f"  --result {toml_value(one.code)}   {number(one.point)}" for one in others[:10]
+        f"  {Remedy('result', one.code)}   {number(one.point)}" for one in others[:10]
     )
     if chosen:
         yield f"Its forecast for {year} is {chosen.code}: {number(chosen.point)}."

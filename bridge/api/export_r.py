@@ -14,7 +14,7 @@ from bridge.r.lock import LOCK, lock_text
 from bridge.resources import R_SCRIPTS
 from bridge.runs import folder as store
 from bridge.runs.run import Run, load_run
-from bridge.study.results import STOCK, YEAR
+from bridge.study.results.tables import STOCK, YEAR
 
 logger = logging.getLogger("bridge")
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 
 from bridge.arrays import Floats
+from bridge.catalog.entries import r_arguments
 from bridge.engines.estimate import Estimate, Wanted
 from bridge.engines.predictor import Predictor, by_row, table_rows
 from bridge.engines.spec import ARGUMENTS, Spec
@@ -19,7 +20,6 @@ from bridge.r.batches import Session
 from bridge.r.pin import Pin
 from bridge.r.tasks import Task
 from bridge.report.text import fit_summary
-from bridge.study.catalog import r_arguments
 from bridge.tables.reader import read_bytes, read_table
 
 if TYPE_CHECKING:

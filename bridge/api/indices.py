@@ -7,7 +7,7 @@ import pandas as pd
 
 from bridge.ocean import indices as ocean
 from bridge.ocean.seasons import last_month
-from bridge.study.settings import EDITION
+from bridge.options.editions import LATEST
 from bridge.tables import downloads
 
 
@@ -22,7 +22,7 @@ def list_indices() -> pd.DataFrame:
                     name,
                     version,
                     str(saved),
-                    str(ocean.delay_of(name, version, EDITION)),
+                    str(ocean.delay_of(name, version, LATEST)),
                     index.title,
                 )
             )

@@ -6,17 +6,21 @@ from typing import Any
 
 import pandas as pd
 
+from bridge.api.running import Models, by_name
 from bridge.errors import BridgeError
 from bridge.notes import Kind, Note
+from bridge.options.registry import STUDY_OPTIONS, as_settings
 from bridge.r.batches import Session
+from bridge.r.pin import Pin
 from bridge.report.text import inspection
-from bridge.study import description, offers
-from bridge.study.inseason import Season
-from bridge.study.loading import load_shaped
+from bridge.study import offers
+from bridge.study.loading import description
+from bridge.study.loading.load import load_shaped
+from bridge.study.loading.shaping import shape_table
 from bridge.study.opening import Settings, TableOrStudy, open_study
-from bridge.study.run_notes import notes_table
+from bridge.study.results.notes import notes_table
 from bridge.study.runner import make_plan
-from bridge.study.shaping import shape_table
+from bridge.study.season.season import Season
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,16 +47,26 @@ class Inspection:
         return str(self)
 
 
-def inspect(source: TableOrStudy, *, settings: Settings | None = None, **data: Any) -> Inspection:
+def inspect(
+    source: TableOrStudy,
+    *,
+    models: Models | None = None,
+    settings: Settings | None = None,
+    **options: Any,
+) -> Inspection:
     """Work out a table's shape, its columns' roles and its runs, as `forecast` would.
 
     Args:
         source: A DataFrame, a table's file, a study file, or a bundled study's name.
+        models: As for `forecast`. The columns that they name get their roles from them.
         settings: As for `forecast`.
-        **data: Keys of a study's [data] section, such as `time` and `target`.
+        **options: As for `forecast`, or any other key of a study's [data] section.
     """
-    study, inputs = open_study(source, {"data": data}, settings)
-    shaped, r = shape_table(study, inputs), Session(1, pin=study.r.pin)
+    data = {key: options.pop(key) for key in list(options) if key not in STUDY_OPTIONS}
+    study, inputs = open_study(
+        source, {"data": data, "models": by_name(models)}, as_settings(options), settings
+    )
+    shaped, r = shape_table(study, inputs), Session(1, pin=Pin.of(study.r))
     if shaped.counts:
         loaded = Season(shaped, inputs, r).load()
     else:

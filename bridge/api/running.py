@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from bridge.errors import BridgeError
+from bridge.options.table import Inseason
 from bridge.report import words
 from bridge.runs.run import Run
 from bridge.study.opening import Settings, TableOrStudy, open_study
 from bridge.study.runner import run_study
-from bridge.study.settings import Inseason
 
 logger = logging.getLogger("bridge")
 
@@ -38,9 +38,10 @@ def run_with(
     settings: Settings | None,
     jobs: int | None,
     scheduler: str | None,
+    in_season: bool = False,
 ) -> Run:
     study, inputs = open_study(source, changes, settings)
-    if "inseason" in changes and study.inseason is None:
+    if in_season and study.inseason is None:
         study.inseason = Inseason()
     if changes.get("models") and study.forecast.use not in study.models:
         study.forecast.use = None  # The study's own choice is not among the models asked for.

@@ -5,8 +5,10 @@ from typing import Any
 from bridge.api.running import run_with
 from bridge.errors import BridgeError
 from bridge.formula.syntax import names, parse
+from bridge.options.registry import STUDY_OPTIONS, as_settings
 from bridge.runs.run import Run
 from bridge.study.opening import Settings, TableOrStudy
+from bridge.study.study_file import merged
 
 
 def search(
@@ -31,10 +33,12 @@ def search(
         jobs: As for `forecast`.
         scheduler: As for `forecast`.
         **options: The search model's options: `always`, `size`, `k`, `max_correlation`, `top`,
-            `exact`, `average`, `one_season`, `candidates`, `family` and `gaps`.
+            `exact`, `average`, `one_season`, `candidates`, `family` and `gaps`. The options
+            of `forecast` may be given too.
     """
     if not (columns := names(parse(response))):
         raise BridgeError(f"The response {response!r} names no column.\nWrite it as log(recruits).")
+    of_study = {name: options.pop(name) for name in list(options) if name in STUDY_OPTIONS}
     given = {key: value for key, value in options.items() if value is not None}
     changes = {
         "data": {"time": time, "target": columns[0]},
@@ -45,4 +49,4 @@ def search(
             "schemes": ["hindcast"] if hindcast_from else [],
         },
     }
-    return run_with(table, changes, settings, jobs, scheduler)
+    return run_with(table, merged(changes, as_settings(of_study)), settings, jobs, scheduler)

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bridge.errors import BridgeError, ModelError
+from bridge.errors import BridgeError, ModelError, Remedy
+from bridge.options.study import RVersion, Study
 from bridge.r.channel import Channel, NoSuchR
 from bridge.r.locate import find_r
 from bridge.r.lock import LOCK, lock_differences, top_packages
@@ -18,7 +19,6 @@ from bridge.runs import folder as store
 from bridge.runs.run import load_run
 from bridge.study.inputs import Inputs
 from bridge.study.runner import run_study
-from bridge.study.settings import RVersion, Study
 from bridge.tables.downloads import sha256
 
 _TOLERANCE = 1e-8
@@ -107,10 +107,8 @@ def verify(
     columns = ["file", "row", "column", "stored", "now", "change"]
     then, now = record["versions"], fresh.record["versions"]
     if moved and not as_recorded and any(then.get(name) != now.get(name) for name in ("R", "mgcv")):
-        advice.append(
-            f'To rerun it on its own R, run: salmon-bridge verify "{folder}" --as-recorded'
-        )
-    lock = _lock_lines(folder, study.r.pin) if then.get("R") or Path(LOCK).is_file() else []
+        advice.append(f"To rerun it on its own R, verify it with {Remedy('as_recorded', True)}.")
+    lock = _lock_lines(folder, Pin.of(study.r)) if then.get("R") or Path(LOCK).is_file() else []
     return Verification(pd.DataFrame(moved, columns=columns), changed, versions, lock + advice)
 
 

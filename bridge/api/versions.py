@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from bridge.api.fit import Fit, Table, fit
-from bridge.errors import BridgeError
+from bridge.errors import BridgeError, Remedy
 from bridge.r.batches import Session
 from bridge.r.pin import Pin
-from bridge.study.loading import load
+from bridge.study.loading.load import load
 from bridge.study.opening import open_study
+from bridge.study.results.searches import final_history
 from bridge.study.runner import make_plan
-from bridge.study.searches import final_history
-from bridge.study.settings import find_study
+from bridge.study.study_file import find_study
 
 
 def setup(r: str | None = None, *, mgcv: str | None = None, packages: Sequence[str] = ()) -> Path:
@@ -46,7 +46,8 @@ def compare_r(source: Table, formula: str, versions: Sequence[str], **options: A
     """
     if len(versions) < 2:
         raise BridgeError(
-            "There is nothing to compare.\nGive --r twice or more, as in --r 3.6 --r latest."
+            "There is nothing to compare.\n"
+            f"Give two versions or more, as in {Remedy('r', ['3.6', 'latest'])}."
         )
     if not isinstance(source, pd.DataFrame) and find_study(Path(source)).suffix == ".toml":
         source, new = _study_rows(source, formula)

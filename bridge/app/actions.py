@@ -11,7 +11,7 @@ from bridge.app.jobs import Job
 from bridge.app.workspace import Workspace
 from bridge.errors import BridgeError
 from bridge.formula.formula import parse_formula
-from bridge.study import settings
+from bridge.options import study as settings
 
 # The keys of a study that give a column its role, each with its words on the page.
 ROLES = {

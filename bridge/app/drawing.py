@@ -1,5 +1,6 @@
 """What the steps share in turning a workspace into HTML."""
 
+from bridge.options.faces import for_app, worded
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from bridge.report.blocks import Block
 from bridge.report.lookup import RunTables
 
 _TEMPLATES = html.templates(Path(__file__).parent / "templates")
+_TEMPLATES.filters["worded"] = lambda text: worded(str(text), for_app)
 
 
 def fill(template: str, **values: Any) -> str:
@@ -30,4 +32,4 @@ def cell(value: Any) -> str:
 
 
 def tables(run: bridge.Run) -> RunTables:
-    return RunTables(run.record, run.tables)
+    return RunTables(run.record, run.tables).worded(for_app)

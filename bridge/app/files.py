@@ -11,7 +11,7 @@ import bridge
 from bridge.errors import BridgeError
 from bridge.resources import bundled_studies
 from bridge.study.inputs import SOURCE
-from bridge.study.settings import read_study_file
+from bridge.study.study_file import read_study_file
 from bridge.tables.limits import check_size
 
 Study = dict[str, Any]

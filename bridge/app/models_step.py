@@ -6,11 +6,11 @@ from bridge.app import actions
 from bridge.app.drawing import cell, fill, shown, tables
 from bridge.app.workspace import Workspace
 from bridge.evaluation.ranks import RANK_METRICS
+from bridge.options.study import Validation
 from bridge.report import sections, words
 from bridge.report.blocks import Block, Bullets, Paragraph
 from bridge.report.lookup import number
 from bridge.report.model_words import account
-from bridge.study.settings import Validation
 
 _USUAL_SCORES = {
     "mae": "Average miss in fish (MAE)",

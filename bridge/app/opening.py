@@ -9,10 +9,10 @@ import bridge
 from bridge.app import files
 from bridge.app.workspace import Workspace
 from bridge.errors import BridgeError, Question, choose
+from bridge.options.study import STUDY_FORMAT, Study
 from bridge.resources import bundled_studies
 from bridge.runs.folder import RECORD
 from bridge.runs.run import word_template
-from bridge.study.settings import STUDY_FORMAT, Study
 
 Upload = tuple[str, Path]  # The name that the browser gave, and where the file now is.
 

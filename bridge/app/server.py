@@ -14,7 +14,7 @@ from bridge.app import jobs
 from bridge.app.guard import Guard
 from bridge.app.page import shiny_app
 from bridge.app.workspace import Workspaces
-from bridge.errors import BridgeError
+from bridge.errors import BridgeError, Remedy
 from bridge.r.worker import PREFIX, clear_abandoned_folders
 from bridge.report import html
 
@@ -25,7 +25,7 @@ def serve(port: int, opens_browser: bool) -> None:
         listening = socket.create_server(("127.0.0.1", port))
     except (OSError, OverflowError):
         raise BridgeError(
-            f"Port {port} is in use, or is not allowed.\nLeave out --port, or name another."
+            f"Port {port} is in use, or is not allowed.\nLeave out {Remedy('port')}, or name another."
         ) from None
     port, token = listening.getsockname()[1], secrets.token_urlsafe(24)
     reuse.kept.most_bytes = reuse.MOST_BYTES

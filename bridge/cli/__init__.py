@@ -13,8 +13,8 @@ import typer
 import bridge
 from bridge import progress, reuse
 from bridge.cli import forecasting, stored, tools, versions
+from bridge.cli.options import Subcommand, worded
 from bridge.cli.streams import forgiving_streams
-from bridge.errors import BridgeError
 
 app = typer.Typer(
     add_completion=False,
@@ -41,7 +41,7 @@ for command in (
     versions.compare_r,
     tools.doctor,
 ):
-    app.command()(command)
+    app.command(cls=Subcommand)(command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -60,6 +60,11 @@ def _options(
     """Forecast salmon runs. Try: salmon-bridge forecast queets"""
 
 
+class _NoteFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return f"Note: {worded(super().format(record))}"
+
+
 def main() -> None:
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")  # The matrices are small, and the cores have other work.
@@ -75,10 +80,6 @@ def main() -> None:
     reuse.kept.most_bytes = 0  # A command makes one run.
     with forgiving_streams():
         handler = logging.StreamHandler()
-        handler.setFormatter(logging.Formatter("Note: %(message)s"))
+        handler.setFormatter(_NoteFormatter())
         logging.getLogger("bridge").addHandler(handler)
-        try:
-            app(prog_name="salmon-bridge")
-        except BridgeError as error:
-            print(error, file=sys.stderr)
-            sys.exit(2)
+        app(prog_name="salmon-bridge")

@@ -1,21 +1,28 @@
-"""The commands that make a run: forecast, search and inseason."""
+"""The commands that make a run: forecast, search and inseason. `inspect` takes the same options."""
 
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import bridge
 from bridge import meanwhile
-from bridge.cli import groups
-from bridge.cli import options as opt
-from bridge.cli.groups import Settings, with_options
+from bridge.cli.options import Json, Models, with_options, worded
 from bridge.cli.streams import notes_afterwards
-from bridge.errors import choose
+from bridge.options.registry import STUDY_OPTIONS
+from bridge.options.section import Group
 from bridge.r import pool
 from bridge.r.pin import Pin
+
+Source = Annotated[
+    str, Argument(metavar="STUDY|TABLE", help="A study file, a bundled study, or a table.")
+]
+
+_OF_FORECAST = [group for group in Group if group not in (Group.SEASON, Group.OUTPUT)]
+_OF_ANY_RUN = (Group.FILE, Group.OUTPUT, "year", "level", "units", "hindcast_from", "r", "mgcv")
+_SAVING = ("report", "xlsx", "figures", "docx", "docx_template")
 
 
 def _load_drawing() -> Iterator[None]:
@@ -26,116 +33,66 @@ def _load_drawing() -> Iterator[None]:
     yield
 
 
-def _deliver(
-    make: "Callable[[], bridge.Run]",
-    source: str,
-    out: Path | None,
-    report: bool,
-    xlsx: bool,
-    figures: list[str] | None,
-    docx: bool,
-    docx_template: Path | None,
-) -> None:
+def _deliver(make: "Callable[..., bridge.Run]", source: str, **options: Any) -> None:
+    from bridge.errors import choose
     from bridge.runs.folder import check_writable
     from bridge.runs.run import word_template
 
-    out = out or Path(
-        "runs", Path(source.replace("/", "-") if not Path(source).exists() else source).stem
-    )
+    name = Path(source if Path(source).exists() else source.replace("/", "-")).stem
+    out = options.pop("out", Path("runs", name))
+    saving = {key: options.pop(key) for key in _SAVING if key in options}
+    report = saving.get("report", True)
     check_writable(out)  # Refuse a bad folder or format before the work, not after.
-    for kind in figures or ():
+    for kind in saving.get("figures", ()):
         choose(kind, ("svg", "png"), "a figure format")
-    if docx_template:
-        word_template(docx_template)
+    if "docx_template" in saving:
+        word_template(saving["docx_template"])
     with notes_afterwards(), meanwhile.doing(_load_drawing() if report else ()):
-        run = make()
-        run.save(
-            out,
-            report=report,
-            xlsx=xlsx,
-            figures=figures or (),
-            docx=docx,
-            docx_template=docx_template,
-        )
-    print(run, flush=True)
+        run = make(source, **options)
+        run.save(out, **saving)
+    print(worded(run), flush=True)
     print(f"Wrote {out / 'report.html' if report else out}", file=sys.stderr)
     if (out / "report.docx").exists():
         print(f"Wrote {out / 'report.docx'}", file=sys.stderr)
 
 
-def _pin(settings: Settings) -> Pin | None:
-    return Pin.parse(settings["r"]["version"], settings["r"]["mgcv"])
+@with_options(*_OF_FORECAST, Group.OUTPUT)
+def forecast(source: Source, model: Models = None, **options: Any) -> None:
+    """Validate models and forecast the next run.
+
+    \b
+    Examples:
+      salmon-bridge forecast runs.xlsx
+      salmon-bridge forecast runs.xlsx --model auto --model ricker --docx
+    """
+    _deliver(bridge.forecast, source, models=model, **options)
 
 
-Source = Annotated[
-    str, Argument(metavar="STUDY|TABLE", help="A study file, a bundled study, or a table.")
-]
-
-
-@with_options(groups.years, groups.file, groups.days, groups.study, groups.r_version)
-def forecast(
-    source: Source,
-    settings: Settings,
-    model: opt.Models = None,
-    out: opt.Out = None,
-    report: opt.Report = True,
-    xlsx: opt.Xlsx = False,
-    docx: opt.Docx = False,
-    docx_template: opt.DocxTemplate = None,
-    figures: opt.Figures = None,
-    jobs: opt.Jobs = None,
-    scheduler: opt.Scheduler = None,
-) -> None:
-    """Validate models and forecast the next run."""
-
-    def make() -> bridge.Run:
-        return bridge.forecast(
-            source, models=model, settings=settings, jobs=jobs, scheduler=scheduler
-        )
-
-    _deliver(make, source, out, report, xlsx, figures, docx, docx_template)
-
-
-def _outputs(
-    out: Annotated[Path | None, Option(hidden=True)] = None,
-    report: Annotated[bool, Option(hidden=True)] = True,
-    xlsx: Annotated[bool, Option("--xlsx", hidden=True)] = False,
-    docx: Annotated[bool, Option("--docx", hidden=True)] = False,
-    docx_template: Annotated[Path | None, Option(hidden=True)] = None,
-    figures: Annotated[list[str] | None, Option(hidden=True)] = None,
-    jobs: Annotated[int | None, Option(hidden=True)] = None,
-    scheduler: Annotated[str | None, Option(hidden=True)] = None,
-) -> Settings:
-    """`inspect` writes nothing, but takes these so that any line of `forecast` can be inspected."""
-    return {}
-
-
-@with_options(groups.years, groups.file, groups.days, groups.study, groups.r_version, _outputs)
-def inspect(
-    source: Source, settings: Settings, model: opt.Models = None, json: opt.Json = False
-) -> None:
+# It writes nothing, but takes the options for output so that any line of `forecast` can be inspected.
+@with_options(*_OF_FORECAST, hidden=Group.OUTPUT)
+def inspect(source: Source, model: Models = None, json: Json = False, **options: Any) -> None:
     """Show how a table is read, without fitting anything."""
-    from bridge.api.running import by_name
     from bridge.runs.folder import json_text
 
-    found = bridge.inspect(source, settings=settings | {"models": by_name(model)})
-    tables = {name: table.to_dict("records") for name, table in found.tables.items()}
-    print(
-        json_text({"shape": found.shape, "settings": found.settings, **tables}) if json else found
-    )
+    options = {name: value for name, value in options.items() if name in STUDY_OPTIONS}
+    found = bridge.inspect(source, models=model, **options)
+    if json:
+        tables = {name: table.to_dict("records") for name, table in found.tables.items()}
+        print(json_text({"shape": found.shape, "settings": found.settings, **tables}))
+    else:
+        print(worded(found))
 
 
-@with_options(groups.file, groups.r_version)
+@with_options(*_OF_ANY_RUN, "covariates", "outcomes", "seed")
 def search(
     table: Annotated[str, Argument(help="Its other columns of numbers are the candidates.")],
-    settings: Settings,
-    time: Annotated[str, opt.column("The year.")],
+    time: Annotated[str, Option(metavar="COL", help="The year.")],
     response: Annotated[
         str, Option(metavar="EXPR", help="The left side, such as 'log(recruits)'.")
     ],
-    always: Annotated[list[str] | None, opt.column("A term that every model has.")] = None,
-    covariate: opt.Covariates = None,
-    outcome: opt.Outcomes = None,
+    always: Annotated[
+        list[str] | None, Option(metavar="COL", help="A term that every model has.")
+    ] = None,
     size: Annotated[int, Option(help="Terms in each model, counting those of --always.")] = 3,
     k: Annotated[int, Option("--k", help="Each smooth's basis size.")] = 3,
     max_correlation: Annotated[
@@ -150,7 +107,6 @@ def search(
         str | None, Option(help="As in R. Other than gaussian, it is slower.")
     ] = None,
     gaps: Annotated[str, Option(help="For candidates with gaps: shared, drop or own.")] = "shared",
-    hindcast_from: opt.HindcastFrom = None,
     average: Annotated[int, Option(help="How many of the best models make the forecast.")] = 1,
     surrogates: Annotated[
         int | None, Option(metavar="N", help="Test against chance, N times.")
@@ -158,110 +114,41 @@ def search(
     screen: Annotated[
         bool, Option("--screen", help="Also test each candidate's correlation.")
     ] = False,
-    out: opt.Out = None,
-    year: opt.Year = None,
-    level: opt.Level = None,
-    units: opt.Units = None,
-    seed: opt.Seed = None,
-    report: opt.Report = True,
-    xlsx: opt.Xlsx = False,
-    docx: opt.Docx = False,
-    docx_template: opt.DocxTemplate = None,
-    figures: opt.Figures = None,
-    jobs: opt.Jobs = None,
-    scheduler: opt.Scheduler = None,
+    **options: Any,
 ) -> None:
     """Search all sets of predictors for the best GAMs."""
-    pool.warm_up((jobs or pool.cores()) if exact or k > 3 else 1, _pin(settings))
-    settings = {
-        "units": units,
-        "r": settings["r"],
-        "data": settings["data"] | {"covariates": covariate, "outcomes": outcome},
-        "forecast": {"year": year, "level": level, "seed": seed},
-        "validation": {"surrogates": surrogates},
-        "screen": {"response": response} if screen else None,
-    }
-
-    def make() -> bridge.Run:
-        return bridge.search(
-            table,
-            time=time,
-            response=response,
-            hindcast_from=hindcast_from,
-            settings=settings,
-            jobs=jobs,
-            scheduler=scheduler,
-            always=always,
-            size=size,
-            k=k,
-            max_correlation=max_correlation,
-            one_season=one_season,
-            top=top,
-            exact=exact,
-            family=family,
-            gaps=gaps,
-            average=average,
-        )
-
-    _deliver(make, table, out, report, xlsx, figures, docx, docx_template)
+    workers = options.get("jobs", pool.cores()) if exact or k > 3 else 1
+    pool.warm_up(workers, Pin.parse(options.get("r"), options.get("mgcv")))
+    _deliver(
+        bridge.search,
+        table,
+        time=time,
+        response=response,
+        settings={
+            "validation": {"surrogates": surrogates},
+            "screen": {"response": response} if screen else None,
+        },
+        always=always,
+        size=size,
+        k=k,
+        max_correlation=max_correlation,
+        one_season=one_season,
+        top=top,
+        exact=exact,
+        family=family,
+        gaps=gaps,
+        average=average,
+        **options,
+    )
 
 
-@with_options(groups.days, groups.file, groups.r_version)
+@with_options(*_OF_ANY_RUN, Group.DAYS, Group.SEASON, "covariates")
 def inseason(
     table: Annotated[
         str, Argument(metavar="TABLE|STUDY", help="Dated counts, or an in-season study.")
     ],
-    settings: Settings,
-    model: opt.Models = None,
-    covariate: opt.Covariates = None,
-    out: opt.Out = None,
-    year: opt.Year = None,
-    hindcast_from: opt.HindcastFrom = None,
-    level: opt.Level = None,
-    preseason: Annotated[
-        str | None, Option(metavar="N|TABLE", help="Your forecast, or a table of them by year.")
-    ] = None,
-    totals: Annotated[
-        str | None, Option(metavar="TABLE", help="Runs by year, if the counts are an index.")
-    ] = None,
-    period: Annotated[
-        str | None, Option(metavar="N|third", help="A period's days. By default, 10.")
-    ] = None,
-    every_day: Annotated[
-        bool | None, Option(help="Hindcast each day. By default, for models without R.")
-    ] = None,
-    units: opt.Units = None,
-    report: opt.Report = True,
-    xlsx: opt.Xlsx = False,
-    docx: opt.Docx = False,
-    docx_template: opt.DocxTemplate = None,
-    figures: opt.Figures = None,
-    jobs: opt.Jobs = None,
+    model: Models = None,
+    **options: Any,
 ) -> None:
     """Update the forecast from the counts so far."""
-    is_table = preseason is not None and not preseason.replace(".", "", 1).lstrip("-").isdecimal()
-    settings = {
-        "units": units,
-        "r": settings["r"],
-        "data": settings["data"] | {"covariates": covariate},
-        "inseason": settings["inseason"]
-        | {
-            "preseason": {"file": str(Path(str(preseason)).resolve())} if is_table else preseason,
-            "totals": {"file": str(Path(totals).resolve())} if totals else None,
-            "period": period,
-            "every_day": every_day,
-        },
-    }
-
-    def make() -> bridge.Run:
-        return bridge.inseason(
-            table,
-            models=model,
-            year=year,
-            hindcast_from=hindcast_from,
-            level=level,
-            settings=settings,
-            jobs=jobs,
-        )
-
-    _deliver(make, table, out, report, xlsx, figures, docx, docx_template)
+    _deliver(bridge.inseason, table, models=model, **options)

@@ -1,58 +1,110 @@
-"""Options that several commands share."""
+"""Give a command its declared options, and its help under their headings."""
 
+import functools
+import inspect
+import sys
+from collections.abc import Callable
+from contextvars import ContextVar
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, get_args, get_origin
 
-from typer import Option
+import typer
+from typer.core import TyperCommand
 
-Out = Annotated[Path | None, Option(metavar="DIR", help="The run folder. By default, runs/NAME.")]
+from bridge.errors import BridgeError
+from bridge.options import faces, registry
+from bridge.options.section import Group
+
+Command = Callable[..., None]
+
 Models = Annotated[
     list[str] | None,
-    Option(
+    typer.Option(
         "--model",
         metavar="SPEC",
-        help="A formula or a model's name. Repeat for more. By default, auto.",
+        help="A formula, or a model's name such as ricker. Repeat for more. By default, auto.",
+        rich_help_panel=Group.FORECAST,
     ),
 ]
-Year = Annotated[
-    int | None, Option(metavar="Y", help="Forecast this year, as it would have been done then.")
-]
-HindcastFrom = Annotated[
-    int | None, Option(metavar="Y", help="The first year that the hindcast forecasts.")
-]
-Level = Annotated[float | None, Option(help="The intervals' coverage. By default, 0.8.")]
-Units = Annotated[str | None, Option(help="The target's units, such as 'thousand fish'.")]
-Seed = Annotated[int | None, Option(help="For random draws. By default, 1.")]
-Jobs = Annotated[int | None, Option(metavar="N", help="How many cores to use. By default, all.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
-Report = Annotated[bool, Option(help="Write report.html.")]
-Xlsx = Annotated[bool, Option("--xlsx", help="Also write the tables as results.xlsx.")]
-Docx = Annotated[bool, Option("--docx", help="Also write the report for Word, as report.docx.")]
-DocxTemplate = Annotated[
-    Path | None, Option(metavar="FILE", help="A Word file whose styles report.docx takes.")
-]
-Figures = Annotated[list[str] | None, Option(metavar="svg|png", help="Also save the figures.")]
-Sheet = Annotated[
-    str | None, Option(help="The workbook's sheet, or the data frame in an .RData file.")
-]
-Decimal = Annotated[
-    str | None, Option(metavar=".|,", help="The decimal mark, if the file does not show it.")
-]
-Encoding = Annotated[str | None, Option(help="The encoding of a text file that is not Unicode.")]
-Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.", rich_help_panel=Group.OUTPUT)]
+
+_face: ContextVar[faces.Face] = ContextVar("face", default=str)
 
 
-def column(what: str) -> object:
-    return Option(metavar="COL", help=what)
+def worded(text: object) -> str:
+    """A message with its remedies as this command's flags."""
+    return faces.worded(str(text), _face.get())
 
 
-Covariates = Annotated[
-    list[str] | None, column("A column that is known before the run. Repeat for each.")
-]
-Outcomes = Annotated[list[str] | None, column("A column that is known only after the run.")]
-Factors = Annotated[list[str] | None, column("A column of numbers that are levels of a factor.")]
-RVersion = Annotated[
-    str | None,
-    Option("--r", metavar="VERSION", help="The R to use, such as 3.6, or 4.4/1.9-1 with mgcv's."),
-]
-Mgcv = Annotated[str | None, Option(metavar="VERSION", help="The mgcv to use, such as 1.8-41.")]
+class Subcommand(TyperCommand):
+    def invoke(self, ctx: Any) -> Any:
+        _face.set(faces.for_command({flag for one in self.params for flag in one.opts}))
+        try:
+            return super().invoke(ctx)
+        except BridgeError as error:
+            print(worded(error), file=sys.stderr)
+            raise typer.Exit(2) from None
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[Any]] = {name: [] for name in ("Arguments", "Options", *Group)}
+        for one in self.params:
+            if record := one.get_help_record(ctx):
+                plain = "Arguments" if one.param_type_name == "argument" else "Options"
+                sections[getattr(one, "rich_help_panel", None) or plain].append(record)
+        for heading, records in sections.items():
+            if records:
+                with formatter.section(heading):
+                    formatter.write_dl(records)
+
+
+def _typed_as(types: list[Any]) -> Any:
+    """A flag takes text, unless its option has one type that the parser can check."""
+    if len(types) == 1 and get_origin(types[0]) is list:
+        item = get_args(types[0])[0]
+        return list[float] if float in get_args(item)[:1] else list[str]
+    return types[0] if types in ([bool], [int], [float], [Path]) else str
+
+
+def _parameter(option: registry.Option, hidden: bool) -> inspect.Parameter:
+    kind, flags = _typed_as(option.types), f"--{option.flag}"
+    if kind is bool and option.field.default is not False:
+        flags += f"/--no-{option.flag}"
+    about = option.about
+    flag = typer.Option(
+        flags,
+        metavar=about.metavar or (None if kind is bool else "TEXT"),
+        help=about.help,
+        rich_help_panel=about.group,
+        hidden=hidden,
+        show_default=False,
+    )
+    return inspect.Parameter(
+        option.name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=None,
+        annotation=Annotated[kind | None, flag],
+    )
+
+
+def with_options(*groups_or_names: str, hidden: str = "") -> Callable[[Command], Command]:
+    """Give a command those options, as `**options`. It is passed only the ones that were typed."""
+
+    def decorate(command: Command) -> Command:
+        *own, _ = inspect.signature(command).parameters.values()
+        declared = registry.chosen(*groups_or_names, hidden)
+        listed = [one.replace(kind=one.KEYWORD_ONLY) for one in own]
+        listed += [_parameter(one, one.about.group == hidden) for one in declared]
+
+        @functools.wraps(command)
+        def run(**given: Any) -> None:
+            for one in declared:
+                is_off = given[one.name] is False and one.field.default is False
+                if is_off or given[one.name] in (None, []):
+                    del given[one.name]
+            command(**given)
+
+        run.__signature__ = inspect.Signature(listed)  # type: ignore[attr-defined]
+        run.__annotations__ = {one.name: one.annotation for one in listed}
+        return run
+
+    return decorate

@@ -2,29 +2,22 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
 import bridge
-from bridge.cli import options as opt
+from bridge.cli.options import with_options, worded
 
 Folder = Annotated[Path, Argument(metavar="RUN", help="A run folder.")]
 
 
-def report(
-    run: Folder,
-    xlsx: opt.Xlsx = False,
-    figures: opt.Figures = None,
-    docx: opt.Docx = False,
-    docx_template: opt.DocxTemplate = None,
-) -> None:
+@with_options("xlsx", "figures", "docx", "docx_template")
+def report(run: Folder, **options: Any) -> None:
     """Draw a stored run's report again, without refitting."""
-    bridge.load_run(run).save(
-        run, xlsx=xlsx, figures=figures or (), docx=docx, docx_template=docx_template
-    )
+    bridge.load_run(run).save(run, **options)
     print(f"Wrote {run / 'report.html'}", file=sys.stderr)
-    if docx or docx_template:
+    if "docx" in options or "docx_template" in options:
         print(f"Wrote {run / 'report.docx'}", file=sys.stderr)
 
 
@@ -36,14 +29,15 @@ def export_r(
     print(f"Wrote {out / 'forecast.R'}. In that folder, run: Rscript forecast.R", file=sys.stderr)
 
 
+@with_options("jobs")
 def verify(
     run: Folder,
-    jobs: opt.Jobs = None,
     as_recorded: Annotated[
         bool, Option("--as-recorded", help="On the R and mgcv that made it, installed if need be.")
     ] = False,
+    **options: Any,
 ) -> None:
     """Rerun a stored run and say what moved. Exits with 1 if anything did."""
-    found = bridge.verify(run, jobs=jobs, as_recorded=as_recorded)
-    print(found)
+    found = bridge.verify(run, as_recorded=as_recorded, **options)
+    print(worded(found))
     raise Exit(0 if found.ok else 1)

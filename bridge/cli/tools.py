@@ -3,20 +3,22 @@
 import sys
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
 import bridge
-from bridge.cli import groups
-from bridge.cli import options as opt
-from bridge.cli.groups import Settings, split_pairs, with_options
+from bridge.cli.options import Json, with_options, worded
 from bridge.errors import BridgeError
+from bridge.options.registry import as_settings
+from bridge.options.section import Group
+from bridge.options.typed import pairs
 from bridge.resources import R_SCRIPTS
 
 Code = Annotated[str | None, Option(metavar="R", help="As in mgcv::gam.")]
 
 
+@with_options("factors", "r", "mgcv", "sheet", "decimal", "encoding")
 def fit(
     table: Path,
     formula: Annotated[str, Option(help="In R's syntax.")],
@@ -33,14 +35,9 @@ def fit(
         list[str] | None, Option(metavar="NAME=R", help="Another argument of gam.")
     ] = None,
     predict: Annotated[Path | None, Option(metavar="TABLE", help="Rows to predict.")] = None,
-    factor: opt.Factors = None,
-    r: opt.RVersion = None,
-    mgcv: opt.Mgcv = None,
     save: Annotated[Path | None, Option(metavar="FILE", help="Write the fit as .rds.")] = None,
-    json: opt.Json = False,
-    sheet: opt.Sheet = None,
-    decimal: opt.Decimal = None,
-    encoding: opt.Encoding = None,
+    json: Json = False,
+    **options: Any,
 ) -> None:
     """Fit one formula as R would, and show its summary."""
     from bridge.api.fit import public_fields
@@ -54,17 +51,16 @@ def fit(
         "knots": knots,
         "sp": sp,
     }
+    reading = {name: options.pop(name, None) for name in ("decimal", "encoding")}
     found = bridge.fit(
-        bridge.read_table(table, sheet=sheet, decimal=decimal, encoding=encoding),
+        bridge.read_table(table, sheet=options.pop("sheet", None), **reading),
         formula,
         engine=engine,
         family=family,
         method=method,
-        predict=bridge.read_table(predict, decimal=decimal, encoding=encoding) if predict else None,
-        arguments={k: v for k, v in given.items() if v} | dict(split_pairs(argument, "--argument")),
-        factors=factor or (),
-        r=r,
-        mgcv=mgcv,
+        predict=bridge.read_table(predict, **reading) if predict else None,
+        arguments={k: v for k, v in given.items() if v} | dict(pairs(argument, "argument")),
+        **options,
     )
     if save:
         found.save(save)
@@ -73,21 +69,21 @@ def fit(
     print(json_text(values) if json else found)
 
 
-@with_options(groups.years, groups.file, groups.days)
+@with_options(Group.COLUMNS, Group.AGES, Group.FILE, Group.DAYS)
 def init(
     table: Path,
-    settings: Settings,
     out: Annotated[
         Path | None, Option(metavar="FILE", help="By default, the table's name with .toml.")
     ] = None,
+    **options: Any,
 ) -> None:
     """Write a commented study file for a table."""
     from bridge.study.starter import starter_study
 
     out = out or Path(f"{table.stem}.toml")
-    text, warnings = starter_study(table, out, settings)
+    text, warnings = starter_study(table, out, as_settings(options))
     for warning in warnings:
-        print(f"Note: {warning}", file=sys.stderr)
+        print(f"Note: {worded(warning)}", file=sys.stderr)
     try:
         with out.open("x", encoding="utf-8") as file:
             file.write(text)
@@ -98,10 +94,9 @@ def init(
     print(f"Wrote {out}. Check it, then run: salmon-bridge forecast '{out}'")
 
 
-@with_options(groups.years, groups.file, groups.r_version)
+@with_options(Group.COLUMNS, Group.AGES, Group.FILE, "covariates", "outcomes", "r", "mgcv")
 def adopt(
     script: Annotated[Path, Argument(help="An R script that runs from top to bottom.")],
-    settings: Settings,
     data: Annotated[Path, Option(metavar="FILE", help="The table of runs that it reads.")],
     out: Annotated[Path, Option(metavar="DIR", help="The folder for study.toml.")],
     result: Annotated[
@@ -115,11 +110,9 @@ def adopt(
     cut: Annotated[
         list[Path] | None, Option(metavar="FILE", help="Another table to cut at each year.")
     ] = None,
-    covariate: opt.Covariates = None,
-    outcome: opt.Outcomes = None,
+    **options: Any,
 ) -> None:
     """Write a study that hindcasts an R script as it is."""
-    settings["data"] |= {"covariates": covariate, "outcomes": outcome}
     found = bridge.adopt(
         script,
         data,
@@ -129,16 +122,16 @@ def adopt(
         year=year,
         year_variable=year_variable,
         cut=cut or (),
-        settings=settings,
+        **options,
     )
-    print(found)
+    print(worded(found))
 
 
 def reproduce(
     name: Annotated[
         str | None, Argument(help="queets, oregon-coho, seak-pink, multistock or inseason.")
     ] = None,
-    json: opt.Json = False,
+    json: Json = False,
 ) -> None:
     """Show a paper's published values beside computed ones. With no name, all five."""
     from bridge.report.text import comparison

@@ -1,21 +1,20 @@
 """The commands that deal with versions of R: setup and compare-r."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import bridge
-from bridge.cli import options as opt
-from bridge.cli.groups import split_pairs
+from bridge.cli.options import Json, with_options
 from bridge.errors import BridgeError
+from bridge.options.typed import pairs
 from bridge.r.installations import installations
 from bridge.r.pin import Pin
 
 
+@with_options("r", "mgcv")
 def setup(
-    r: opt.RVersion = None,
-    mgcv: opt.Mgcv = None,
     package: Annotated[
         list[str] | None, Option(metavar="NAME", help="Another R package. Repeat for more.")
     ] = None,
@@ -23,10 +22,12 @@ def setup(
     remove: Annotated[
         str | None, Option(metavar="VERSION|all", help="Remove that installation.")
     ] = None,
+    **options: Any,
 ) -> None:
     """Install a private R, with no administrator. By default, the newest that has mgcv."""
     from bridge.r import installing
 
+    r, mgcv = options.get("r"), options.get("mgcv")
     if show:
         print(
             "\n".join(f"{one}: {one.rscript}" for one in installations())
@@ -45,6 +46,7 @@ def setup(
         print(f"It is used where there is no other R, and with --r {made.versions['R']}.")
 
 
+@with_options("factors")
 def compare_r(
     source: Annotated[str, Argument(metavar="TABLE|STUDY")],
     formula: Annotated[str, Option(help="In R's syntax.")],
@@ -58,9 +60,9 @@ def compare_r(
     argument: Annotated[
         list[str] | None, Option(metavar="NAME=R", help="Another argument of gam.")
     ] = None,
-    factor: opt.Factors = None,
     predict: Annotated[Path | None, Option(metavar="TABLE", help="Rows to predict.")] = None,
-    json: opt.Json = False,
+    json: Json = False,
+    **options: Any,
 ) -> None:
     """Fit one formula under several versions of R, and show what moves."""
     from bridge.report.text import table
@@ -73,8 +75,8 @@ def compare_r(
         engine=engine,
         family=family,
         method=method,
-        arguments=dict(split_pairs(argument, "--argument")),
-        factors=factor or (),
+        arguments=dict(pairs(argument, "argument")),
         predict=predict,
+        **options,
     )
     print(json_text(found.to_dict("records")) if json else table(found, digits=7))

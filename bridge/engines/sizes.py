@@ -6,7 +6,7 @@ R's complaints about basis sizes name neither the column nor the remedy. These d
 import numpy as np
 
 from bridge.engines.catalog import Engine
-from bridge.errors import ModelError, TooFewValues, TooFewYears
+from bridge.errors import ModelError, Remedy, TooFewValues, TooFewYears
 from bridge.formula.design import expand
 from bridge.formula.formula import Formula
 from bridge.formula.syntax import Call, Constant, Name, deparse
@@ -29,7 +29,7 @@ def check_sizes(formula: Formula, engine: Engine, train: Rows) -> None:
         if any(isinstance(one, Call) and "factor" in one.function for one in smooth.positional):
             raise ModelError(
                 f"mgcv cannot make a factor inside {deparse(smooth)}.\n"
-                "Give the levels a column of their own, and name it with --factor."
+                f"Give the levels a column of their own, and name it with {Remedy('factors')}."
             )
         column = smooth.args[0] if smooth.args else None
         if smooth.function != "s" or smooth.named("bs") not in _PLAIN_BASES:

@@ -8,7 +8,7 @@ from bridge.engines.estimate import Estimate, Wanted
 from bridge.engines.families import native_family
 from bridge.engines.native import fit_native
 from bridge.engines.sizes import check_sizes
-from bridge.errors import BridgeError, RStopped, TooFewYears, choose
+from bridge.errors import BridgeError, Remedy, RStopped, TooFewYears, choose
 from bridge.formula import rcode
 from bridge.formula.design import expand
 from bridge.formula.expressions import can_evaluate
@@ -46,17 +46,17 @@ class Spec:
             )
             if owner is not self.chosen_engine:
                 raise BridgeError(
-                    f"{name} is an argument of {owner.name}.\nUse --engine {owner.name}."
+                    f"{name} is an argument of {owner.name}.\nUse {Remedy('engine', owner.name)}."
                 )
         if self.needs_r and not self.chosen_engine.in_r:
             raise BridgeError(
-                f"The native engine cannot fit {self.needs_r}.\nUse --engine mgcv for it."
+                f"The native engine cannot fit {self.needs_r}.\nUse {Remedy('engine', 'mgcv')} for it."
             )
         for smooth in self.parsed.smooths if self.chosen_engine.has_bases else ():
             if smooth.function == "lo" or _has_df(smooth):
                 raise BridgeError(
                     f"{deparse(smooth)} is the gam package's way of writing a smooth.\n"
-                    "Use --engine gam, or give mgcv a basis size, as in s(x, k = 4)."
+                    f"Use {Remedy('engine', 'gam')}, or give mgcv a basis size, as in s(x, k = 4)."
                 )
 
     @cached_property

@@ -7,7 +7,7 @@ from concurrent.futures import as_completed
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any, TypeVar
 
-from bridge.errors import BridgeError
+from bridge.errors import BridgeError, Remedy
 from bridge.r.processes import end_with_parent
 
 S = TypeVar("S")
@@ -61,7 +61,7 @@ def _on_cores(
         finished = True
     except BrokenProcessPool:
         raise BridgeError(
-            "A worker process died, perhaps for lack of memory.\nRun again with --jobs 1."
+            f"A worker process died, perhaps for lack of memory.\nRun again with {Remedy('jobs', 1)}."
         ) from None
     finally:
         pool.shutdown(kill_workers=not finished)
@@ -74,7 +74,7 @@ def _on_cluster(
         import distributed
     except ImportError:
         raise BridgeError(
-            "--scheduler needs Dask.\nInstall salmon-bridge with its cluster extra."
+            f"{Remedy('scheduler')} needs Dask.\nInstall salmon-bridge with its cluster extra."
         ) from None
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)

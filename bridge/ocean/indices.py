@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from bridge.errors import choose
 from bridge.ocean import files
+from bridge.options.editions import Defaults
 from bridge.tables.downloads import Download, pinned
 
 Reader = Callable[[bytes, str], files.Monthly]
@@ -161,13 +162,15 @@ def locate(index: str, version: str | None) -> tuple[Download, Reader]:
     return Download(file, address, credit=site, page=page), reader
 
 
-def version_of(index: str, asked: str | None, edition: int) -> str:
+def version_of(index: str, asked: str | None, defaults: Defaults) -> str:
     version = asked or next(iter(INDICES[index].versions))
-    return "psl-2020" if (index, version, edition) == ("NPI", CURRENT, 1) else version
+    if (index, version) == ("NPI", CURRENT) and not defaults.current_npi:
+        return "psl-2020"
+    return version
 
 
-def delay_of(index: str, version: str, edition: int) -> Delay:
-    first = _FIRST_DELAYS if edition == 1 or version == RUPP else {}
+def delay_of(index: str, version: str, defaults: Defaults) -> Delay:
+    first = _FIRST_DELAYS if not defaults.measured_delays or version == RUPP else {}
     return first.get(index, INDICES[index].delay)
 
 

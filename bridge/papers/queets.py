@@ -8,12 +8,12 @@ from bridge.core.history import Fold
 from bridge.engines.estimate import Wanted
 from bridge.engines.spec import Spec
 from bridge.evaluation.diagnostics import compare_fits
+from bridge.options.building import build
 from bridge.papers.compare import Row, compare, printed_table, run
 from bridge.procedures.stepwise import Stepwise
 from bridge.r.batches import Session
-from bridge.study.loading import load
+from bridge.study.loading.load import load
 from bridge.study.opening import open_study
-from bridge.study.options import build
 
 _METRICS = {"MAPE": "mape", "LAPE": "max_ape", "coverage": "highest_coverage", "total": "rank_sum"}
 _SCHEMES = {"loo": "leave-one-out", "hindcast": "hindcast"}

@@ -12,7 +12,7 @@ from bridge.core.age_sums import NO_FISH, add_ages
 from bridge.core.distribution import Distribution, Member, mixture
 from bridge.core.history import History
 from bridge.core.protocol import Fitted, Model, forecast
-from bridge.errors import BridgeError, ModelError, listing
+from bridge.errors import BridgeError, ModelError, Remedy, listing
 from bridge.formula import rcode
 from bridge.notes import Note, fit_notes
 from bridge.procedures.ensemble import Combination
@@ -54,7 +54,9 @@ class _PerAge(Combination):
 
     def fit(self, history: History) -> Fitted:
         if not history.ages:
-            raise ModelError("It needs returns by age, and the table has none.\nUse --age.")
+            raise ModelError(
+                f"It needs returns by age, and the table has none.\nUse {Remedy('age')}."
+            )
         hindcasts, past = self._hindcasts(history), np.full(history.fish.shape, np.nan)
         parts, members = {}, []
         notes: list[Note] = []

@@ -16,7 +16,7 @@ import numpy as np
 from bridge.arrays import Floats, Ints
 from bridge.core.history import History
 from bridge.core.protocol import Fitted, Model, forecast
-from bridge.errors import BridgeError, ModelError, TooFewYears, listing, spans
+from bridge.errors import BridgeError, ModelError, Remedy, TooFewYears, listing, spans
 from bridge.formula import rcode
 from bridge.formula.formula import check_values, parse_formula
 from bridge.models.regression.model import Regression
@@ -87,7 +87,7 @@ class Subsets(Model):
         if not names:
             raise ModelError(
                 f"It needs covariates that are filled in for {history.year}.\n"
-                "Name them with --covariate."
+                f"Name them with {Remedy('covariates')}."
             )
         count = sum(comb(len(names), size) for size in range(self.size + 1))
         if count > _MOST_SUBSETS:

@@ -3,8 +3,12 @@
 import os
 import re
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from bridge.errors import BridgeError
+
+if TYPE_CHECKING:
+    from bridge.options.study import RVersion
 
 LATEST = "latest"
 
@@ -39,6 +43,10 @@ class Pin:
                 raise BridgeError(
                     f"{package!r} is not an R package.\nWrite it as dplyr or dplyr=1.1.4."
                 )
+
+    @classmethod
+    def of(cls, section: "RVersion") -> "Pin | None":
+        return cls.parse(section.version, section.mgcv, tuple(section.packages))
 
     @classmethod
     def parse(

@@ -1,5 +1,6 @@
 """report.html: one file that needs no network."""
 
+from bridge.options.faces import for_study
 import base64
 import html
 from collections.abc import Iterator, Sequence
@@ -74,6 +75,7 @@ def render_blocks(run: RunTables, blocks: Sequence[Block]) -> str:
 
 
 def render(run: RunTables) -> str:
+    run = run.worded(for_study)
     blocks = content(run)
     return _TEMPLATES.get_template("report.html").render(
         title=run.record["name"],

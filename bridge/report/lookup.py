@@ -1,5 +1,6 @@
 """A run's record and tables, with the look-ups and the number formats that every report shares."""
 
+from bridge.options.faces import Face, worded
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +12,7 @@ import pandas as pd
 HINDSIGHT = " (chosen in hindsight)"  # After a search's name.
 
 _NO_ROWS = pd.DataFrame()
+_MESSAGES = {"notes": "note", "columns": "why", "reading": "text", "forecast": "status"}
 
 DECIMALS = {
     **dict.fromkeys(
@@ -65,6 +67,15 @@ def cell(column: str, value: Any, digits: int = 4) -> str:
 class RunTables:
     record: Mapping[str, Any]
     tables: Mapping[str, pd.DataFrame]
+
+    def worded(self, face: Face) -> "RunTables":
+        """The same run, with the remedies in its messages as that face words them."""
+        tables = dict(self.tables)
+        for name, column in _MESSAGES.items():
+            if name in tables and len(table := tables[name]):
+                texts = [worded(text, face) for text in table[column]]
+                tables[name] = table.assign(**{column: texts})
+        return RunTables(self.record, tables)
 
     @cached_property
     def stocks(self) -> list[str]:

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 import xlsxwriter
 
-from bridge.errors import BridgeError
+from bridge.errors import BridgeError, Remedy
 from bridge.report.blocks import Block, Bullets, Card, Heading, Paragraph, Table
 from bridge.report.content import content
 from bridge.report.lookup import RunTables
@@ -30,7 +30,7 @@ def workbook(run: RunTables) -> bytes:
         for name, table in run.tables.items():
             if len(table) > _SHEET_ROWS:
                 raise BridgeError(
-                    f"The {name} table is too long for a workbook.\nLeave out --xlsx."
+                    f"The {name} table is too long for a workbook.\nLeave out {Remedy('xlsx', True)}."
                 )
             sheet = book.add_worksheet(_SHEET_NAMES.get(name, name))
             for column, title in enumerate(table.columns):

@@ -68,7 +68,7 @@ def read_record(folder: Path, record: str = RECORD) -> dict[str, Any]:
     path = folder / record
     if not path.is_file():
         raise BridgeError(
-            f"{folder} is not a run folder: it has no {record}.\nName the folder that --out made."
+            f"{folder} is not a run folder: it has no {record}.\nName the folder that a forecast wrote."
         )
     try:
         found = json.loads(read_bytes(path))
@@ -121,7 +121,7 @@ def earlier_record(folder: Path, record: str = RECORD) -> dict[str, Any] | None:
     if not folder.exists():
         return None
     if not folder.is_dir():
-        raise BridgeError(f"{folder} is a file.\nName a new folder with --out.")
+        raise BridgeError(f"{folder} is a file.\nName a new folder.")
     held = sorted(path.name for path in folder.iterdir() if not _is_litter(path.name))
     if not held:
         return None
@@ -130,7 +130,7 @@ def earlier_record(folder: Path, record: str = RECORD) -> dict[str, Any] | None:
     except BridgeError:
         raise BridgeError(
             f"{folder} holds files that are not a run's ({listing(held, most=3)}).\n"
-            "Name a new or empty folder with --out."
+            "Name a new or empty folder."
         ) from None
 
 
@@ -206,7 +206,7 @@ def _refuse_clashes(folder: Path, names: Iterable[str], own: list[str]) -> None:
     if clashes := list(filter(is_taken, names)):
         raise BridgeError(
             f"{folder} has your own {listing(clashes)}, which this run would replace.\n"
-            "Move it, or name another folder with --out."
+            "Move it, or name another folder."
         )
 
 

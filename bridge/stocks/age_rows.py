@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bridge.errors import BridgeError
+from bridge.errors import BridgeError, Remedy
 from bridge.stocks import names
 from bridge.stocks.ages import Age, jack_age, parse_ages, split_label
 from bridge.tables import columns as cols
@@ -35,7 +35,7 @@ def row_ages(part: pd.DataFrame, columns: Sequence[str], notation: str | None) -
             )
     if not plain:
         raise BridgeError(
-            f"{cols.source_of(part)}: {columns[0]} holds no age classes.\nLeave out --age."
+            f"{cols.source_of(part)}: {columns[0]} holds no age classes.\nLeave out {Remedy('age')}."
         )
     parsed = parse_ages(plain, notation, cols.source_of(part))
     parsed |= dict.fromkeys(jacks, jack_age(parsed.values()))

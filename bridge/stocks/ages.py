@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from bridge.errors import Answer, BridgeError, Question, choose, listing
+from bridge.errors import Answer, BridgeError, Question, Remedy, choose, listing
 from bridge.tables.marks import without_footnote
 
 NOTATIONS = ("total", "european", "gilbert-rich")
@@ -104,7 +104,7 @@ def _detect(parts: dict[str, Written], place: str) -> str:
     elif not all(len(first) == 2 for first in whole_numbers) or (whole_numbers and marks != {None}):
         raise BridgeError(
             f"{place}: the ages {listing(parts)} are in no one notation.\n"
-            "Write them all alike, or name their notation with --age-notation."
+            f"Write them all alike, or name their notation with {Remedy('age_notation')}."
         )
     possible = _possible_notations(pairs)
     if len(possible) == 2 and marks <= {"_", "sub"}:
@@ -114,7 +114,7 @@ def _detect(parts: dict[str, Written], place: str) -> str:
     if not possible:
         raise BridgeError(
             f"{place}: the ages {listing(parts)} are impossible in every notation.\n"
-            "Correct them, or name their notation with --age-notation."
+            f"Correct them, or name their notation with {Remedy('age_notation')}."
         )
     label, (a, b) = next(iter(parts)), pairs[0]
     raise Question(
@@ -152,7 +152,7 @@ def _age(label: str, notation: str, written: Written, place: str) -> Age:
     if notation == "gilbert-rich" and 1 <= b <= a:
         return Age(f"{a}_{b}", a, b - 1)
     raise BridgeError(
-        f"{place}: {label!r} is not a {notation} age.\nCorrect it, or change --age-notation."
+        f"{place}: {label!r} is not a {notation} age.\nCorrect it, or change {Remedy('age_notation')}."
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bridge.arrays import Floats, Ints
-from bridge.errors import BridgeError, listing, spans
+from bridge.errors import BridgeError, Remedy, listing, spans
 from bridge.stocks import names
 from bridge.stocks.age_rows import row_ages
 from bridge.stocks.age_structure import MAIN_SHARE, counted, main_ages, run_totals
@@ -74,7 +74,7 @@ def read_broods(frame: pd.DataFrame, layout: BroodLayout, name: str) -> Stocks:
             labels = dict.fromkeys(a.label for one in stocks.series.values() for a in one.ages)
             raise BridgeError(
                 f"{cols.source_of(frame)} has no age {entry!r}.\n"
-                f"Give --not-counted one of {listing(labels, 'or', most=20)}."
+                f"Give {Remedy('not_counted')} one of {listing(labels, 'or', most=20)}."
             )
     return stocks
 
@@ -98,7 +98,9 @@ def _meant(entry: str, ages: Collection[Age], layout: BroodLayout) -> set[str]:
 def _marked(ages: list[Age], layout: BroodLayout) -> list[Age]:
     left_out = {label for entry in layout.not_counted for label in _meant(entry, ages, layout)}
     if left_out >= {age.label for age in ages}:
-        raise BridgeError("--not-counted names every age.\nLeave at least one to count in the run.")
+        raise BridgeError(
+            f"{Remedy('not_counted')} names every age.\nLeave at least one to count in the run."
+        )
     return [replace(age, counted=age.label not in left_out) for age in ages]
 
 
@@ -121,7 +123,7 @@ def _long(part: pd.DataFrame, layout: BroodLayout) -> _Cells:
                 body,
                 np.abs(cols.numbers(body, brood_column) + totals - year) > 0,
                 f"{brood_column} plus the total age is not {layout.time}.\n"
-                "Correct whichever is wrong, or check --age-notation.",
+                f"Correct whichever is wrong, or check {Remedy('age_notation')}.",
             )
     cols.refuse(
         body,
@@ -154,7 +156,7 @@ def _wide(part: pd.DataFrame, layout: BroodLayout) -> _Cells:
     if layout.target in part.columns:
         kept = fish[:, counted(ages)]
         sums = np.where(np.isnan(kept).all(axis=1), np.nan, np.nansum(kept, axis=1))
-        fix = f"add --ignore {layout.target} if the ages are right"
+        fix = f"add {Remedy('ignore', layout.target)} if the ages are right"
         _check_totals(part, cols.fish(part, layout.target), sums, len(ages), fix)
     lags = np.array([age.total if layout.brood_year else 0 for age in ages])
     row, age = np.indices(fish.shape)
@@ -264,7 +266,7 @@ def _doubts(series: Series, fish: Floats) -> Iterator[str]:
     if too_old := [age for age in ages if age.total > OLDEST]:
         yield (
             f"{rows.source}: age {too_old[0].label} is read as {too_old[0].total} years old. If that "
-            "is wrong, change --age-notation."
+            f"is wrong, change {Remedy('age_notation')}."
         )
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bridge.arrays import Ints
-from bridge.errors import listing, spans
+from bridge.errors import Remedy, listing, spans
 from bridge.stocks.counts import Counts, Day
 
 _TAPERED = 0.02  # A season that is over ends on a count below this share of its peak.
@@ -28,7 +28,8 @@ def without_future_zeros(counts: Counts, through: Day | None) -> Counts:
         return counts
     note = (
         f"{counts.source}: the zeros from {counts.day_at(today + 1, _BY_MONTH)} in "
-        f"{counts.seasons[-1]} are read as days still to come. If no fish came, add --keep-zeros."
+        f"{counts.seasons[-1]} are read as days still to come. "
+        f"If no fish came, add {Remedy('keep_zeros', True)}."
     )
     return replace(cut, notes=(*counts.notes, note))
 

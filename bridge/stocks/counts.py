@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bridge.arrays import Floats, Ints, Mask
-from bridge.errors import Answer, BridgeError, Question, spans
+from bridge.errors import Answer, BridgeError, Question, Remedy, spans
 from bridge.stocks.prepare import shift
 from bridge.stocks.series import Series
 from bridge.tables import columns as cols
@@ -186,7 +186,7 @@ def _negative_counts(
         frame,
         values < -limit,
         f"{name} is negative, by more than fish that fall back would explain.\n"
-        "Correct it, or name a code for missing values with --missing.",
+        f"Correct it, or name a code for missing values with {Remedy('missing')}.",
     )
     if not (values < 0).any():
         return []

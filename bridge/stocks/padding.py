@@ -5,8 +5,9 @@ from itertools import groupby
 import numpy as np
 
 from bridge.arrays import Floats, Ints, Mask
+from bridge.errors import Remedy
 
-KEEP_ZEROS = "If no fish came, add --keep-zeros."
+KEEP_ZEROS = f"If no fish came, add {Remedy('keep_zeros', True)}."
 _MAY_DWINDLE = 20  # A run of fewer fish than this may well be followed by none.
 
 

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bridge.errors import listing
+from bridge.errors import Remedy, listing
 from bridge.notes import Kind, Note
 from bridge.stocks import prepare
 from bridge.stocks.ages import looks_like_age
@@ -189,7 +189,7 @@ class _Judge:
     def hidden(self) -> dict[str, str]:
         """The outcomes that no model sees in the year that it forecasts, each with the reason."""
         found = {
-            name: f"{why} If it is known before the run, name it with --covariate."
+            name: f"{why} If it is known before the run, name it with {Remedy('covariates')}."
             for name, why in self.doubts.items()
             if name in self.series.rows.columns and not self.is_named(name)
         }
@@ -238,7 +238,7 @@ class _Judge:
             guess = (
                 ""
                 if self.named.smolts
-                else " Its name and values suggest so; --smolts names another."
+                else f" Its name and values suggest so; {Remedy('smolts')} names another."
             )
             why += f" It is taken as a count of young fish.{guess}"
         return ColumnRole(name, role, why)
@@ -272,10 +272,13 @@ class _Judge:
         if name.startswith("unnamed_"):
             return Role.UNUSED, "It has no name."
         if name in self.filled or series.ages:
-            return Role.UNUSED, "It is not among the columns that you named with --covariate."
+            return (
+                Role.UNUSED,
+                f"It is not among the columns that you named with {Remedy('covariates')}.",
+            )
         return Role.OUTCOME, (
             f"With no row for {self.open_year}, nothing shows that it is known before the run. "
-            "If it is, name it with --covariate."
+            f"If it is, name it with {Remedy('covariates')}."
         )
 
     def notes(self) -> list[Note]:
@@ -296,12 +299,12 @@ class _Judge:
             if left:
                 texts.append(
                     f"auto leaves out {listing(left)}, since the table does not show them to be "
-                    "predictors known before the run. Name any that are with --covariate."
+                    f"predictors known before the run. Name any that are with {Remedy('covariates')}."
                 )
         assumed = [name for name in unasked if self.is_candidate(name) and name not in self.filled]
         if named.takes_candidates and assumed:
             texts.append(
                 f"The table has no row for {self.open_year}, so {listing(assumed)} are assumed to "
-                "be known before each run. Name any that are not with --outcome."
+                f"be known before each run. Name any that are not with {Remedy('outcomes')}."
             )
         return [Note(Kind.COLUMNS, text) for text in texts]

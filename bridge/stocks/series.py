@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bridge.arrays import Floats, Ints
-from bridge.errors import BridgeError, spans
+from bridge.errors import BridgeError, Remedy, spans
 from bridge.notes import Kind, Note
 from bridge.stocks.ages import Age
 from bridge.stocks.padding import KEEP_ZEROS, padded_years
@@ -16,7 +16,10 @@ from bridge.tables import columns as cols
 from bridge.tables.rows import Column, Rows, date_columns, spread, to_column
 
 _LONGEST_SPAN = 500
-ADD_OR_CORRECT = "If the rows are parts of one run, add --add-rows. If one is mistyped, correct it."
+ADD_OR_CORRECT = (
+    f"If the rows are parts of one run, add {Remedy('add_rows', True)}. "
+    "If one is mistyped, correct it."
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from bridge.arrays import Floats
+from bridge.catalog.building import build_models
+from bridge.catalog.context import Context
 from bridge.engines.catalog import ENGINES
 from bridge.engines.spec import ARGUMENTS
 from bridge.errors import BridgeError
@@ -16,8 +18,6 @@ from bridge.formula.response import invert
 from bridge.formula.syntax import Constant, names, parse
 from bridge.r.tasks import Result
 from bridge.stocks.names import says
-from bridge.study.context import Context
-from bridge.study.specs import build_models
 from bridge.tables.rows import Rows
 
 LAGS = range(1, 7)

@@ -12,9 +12,9 @@ import pandas as pd
 from bridge.errors import BridgeError
 from bridge.models.yours.data_file import DataFile
 from bridge.models.yours.script_files import ScriptFile
+from bridge.options.table import TableFile
 from bridge.r.arrow import write_arrow
 from bridge.stocks.joins import select_rows
-from bridge.study.settings import Table
 from bridge.tables import downloads, remarks
 from bridge.tables.codes import blank_codes
 from bridge.tables.columns import remember_rows, source_of
@@ -76,7 +76,7 @@ class Inputs:
         for name, data in sorted(files.items()):
             self.used.setdefault(f"inputs/{name}", Input(name, data))
 
-    def data_file(self, table: Table) -> DataFile:
+    def data_file(self, table: TableFile) -> DataFile:
         """A table's file, for a script that reads it itself."""
         if table.file in self._frames or table.file.startswith(SOURCE):
             raise BridgeError("a whole script reads the table from a file.\nGive the file's path.")
@@ -105,13 +105,13 @@ class Inputs:
             )
         return self._functions[reference]
 
-    def table(self, table: Table, text: Collection[str] = ()) -> pd.DataFrame:
+    def table(self, table: TableFile, text: Collection[str] = ()) -> pd.DataFrame:
         """A side table's chosen rows. What was changed in it is kept in `warnings`."""
         frame = blank_codes(select_rows(self.whole_table(table, text), table.where), table.missing)
         self.warnings += remarks.warnings(frame)
         return frame
 
-    def whole_table(self, table: Table, text: Collection[str] = ()) -> pd.DataFrame:
+    def whole_table(self, table: TableFile, text: Collection[str] = ()) -> pd.DataFrame:
         reference = table.file
         if reference in self._frames:
             frame = self._frames[reference]

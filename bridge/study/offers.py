@@ -8,7 +8,7 @@ from bridge.models.by_age.each_age import AGE_COLUMNS
 from bridge.r.locate import find_r
 from bridge.report.model_words import account
 from bridge.stocks.roles import Role
-from bridge.study.loading import Loaded
+from bridge.study.loading.load import Loaded
 
 
 def _lacks_r() -> str:

@@ -7,8 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from bridge.options.study import STUDY_FORMAT, Study
 from bridge.study.inputs import Inputs
-from bridge.study.settings import STUDY_FORMAT, Study, find_study, merged, read_study_file
+from bridge.study.study_file import find_study, merged, read_study_file
 
 TableOrStudy = pd.DataFrame | str | os.PathLike[str]
 Settings = Mapping[str, Any]

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 import bridge
-from bridge.errors import BridgeError, ModelError, choose
+from bridge.errors import BridgeError, ModelError, Remedy, choose
 from bridge.evaluation.folds import Plan
 from bridge.evaluation.loop import run_loop
 from bridge.evaluation.outcomes import StockResult
@@ -20,21 +20,22 @@ from bridge.formula.expressions import evaluate_numbers
 from bridge.formula.formula import check_values, parse_formula
 from bridge.notes import Kind, Note
 from bridge.ocean.seasons import Predictor, expand_names
+from bridge.options.study import Screen, Study
 from bridge.r.batches import Session
 from bridge.r.lock import LOCK, lock_text
+from bridge.r.pin import Pin
 from bridge.r.worker import clear_abandoned_folders
 from bridge.runs.folder import RUN_FORMAT
 from bridge.runs.run import Run, word_template
-from bridge.study import searches
-from bridge.study.description import columns_table, reading_table
 from bridge.study.inputs import Inputs
-from bridge.study.inseason import Season
-from bridge.study.loading import Loaded, load_shaped
-from bridge.study.reading import study_name
-from bridge.study.results import fit_tables, labelled, score_tables, stack
-from bridge.study.run_notes import loop_notes, notes_table
-from bridge.study.settings import Screen, Study
-from bridge.study.shaping import shape_table
+from bridge.study.loading.description import columns_table, reading_table
+from bridge.study.loading.load import Loaded, load_shaped
+from bridge.study.loading.reading import study_name
+from bridge.study.loading.shaping import shape_table
+from bridge.study.results import searches
+from bridge.study.results.notes import loop_notes, notes_table
+from bridge.study.results.tables import fit_tables, labelled, score_tables, stack
+from bridge.study.season.season import Season
 from bridge.tables.downloads import sha256
 
 _ALWAYS_WRITTEN = ("forecast", "validation", "metrics", "notes")
@@ -49,11 +50,11 @@ def run_study(
 ) -> Run:
     """Unless `afresh`, it may reuse results of this process's earlier runs."""
     if jobs is not None and jobs < 1:
-        raise BridgeError(f"--jobs is {jobs}.\nUse 1 or more.")
+        raise BridgeError(f"{Remedy('jobs')} is {jobs}.\nUse 1 or more.")
     for name in study.validation.rank_by:
         choose(name, RANK_METRICS, "a metric to rank by")
     clear_abandoned_folders()
-    r = Session(jobs, study.forecast.time_limit, study.r.pin, reuses=not afresh)
+    r = Session(jobs, study.forecast.time_limit, Pin.of(study.r), reuses=not afresh)
     if study.report.docx_template:
         word_template(inputs.file(study.report.docx_template))
     shaped = shape_table(study, inputs)

@@ -1,15 +1,15 @@
 """Write a commented study file from what a table holds."""
 
-import json
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from bridge.formula import rcode
+from bridge.options.faces import toml_value
+from bridge.options.study import STUDY_FORMAT
+from bridge.study.loading.shaping import Shaped, shape_table
 from bridge.study.opening import Settings, open_study
-from bridge.study.settings import STUDY_FORMAT
-from bridge.study.shaping import Shaped, shape_table
 
 _COMMENTS = {
     "time": "The year of each row.",
@@ -43,15 +43,6 @@ rank_by = ["mae", "mape", "crps"]
 # [levels]  # The chance of passing each is reported.
 # "escapement goal" = 5800
 """
-
-
-def toml_value(value: object) -> str:
-    if isinstance(value, Mapping):
-        pairs = (f"{toml_value(key)} = {toml_value(inner)}" for key, inner in value.items())
-        return f"{{ {', '.join(pairs)} }}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(toml_value, value))}]"
-    return json.dumps(value, ensure_ascii=False)
 
 
 def toml_line(key: str, value: object, comment: str = "") -> str:

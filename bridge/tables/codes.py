@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bridge.arrays import Floats
-from bridge.errors import BridgeError
+from bridge.errors import BridgeError, Remedy
 from bridge.tables import columns as cols
 from bridge.tables import remarks
 from bridge.tables.cells import to_number
@@ -42,7 +42,7 @@ def _listed(codes: Sequence[str | float]) -> list[float]:
             numbers.append(number)
         elif str(code).casefold() != "none":
             raise BridgeError(
-                f"--missing {code} is not a number.\nGive a code such as -1, or none."
+                f"{Remedy('missing', code)} is not a number.\nGive a code such as -1, or none."
             )
     return numbers
 
@@ -63,7 +63,9 @@ def blank_codes(frame: pd.DataFrame, codes: Sequence[str | float] | None = None)
             where = cols.place(frame, np.flatnonzero(values == code))
             said = f"{where}: {name} is {code:g}, which is read as a missing value."
             if listed is None:
-                remarks.warn(frame, f"{said} If it is a real number, add --missing none.")
+                remarks.warn(
+                    frame, f"{said} If it is a real number, add {Remedy('missing', 'none')}."
+                )
             else:
                 remarks.mention(frame, said)
             values = np.where(values == code, np.nan, values)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
-from bridge.errors import BridgeError
+from bridge.errors import BridgeError, Remedy
 from bridge.tables.layout import Grid
 from bridge.tables.limits import check_size
 
@@ -29,7 +29,7 @@ def read_grid(data: bytes, name: str, encoding: str | None = None) -> Grid:
     grid = split(decode(data, name, used), name)
     if encoding or used.startswith("utf"):
         return grid
-    said = f"{name} is not UTF-8, and was read as {used}. If names look wrong, use --encoding."
+    said = f"{name} is not UTF-8, and was read as {used}. If names look wrong, use {Remedy('encoding')}."
     return replace(grid, warnings=[said])
 
 
@@ -47,7 +47,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     except UnicodeError:
         raise BridgeError(
             f"{name} is not valid {encoding} text.\n"
-            "Name its encoding with --encoding, or save it as CSV UTF-8."
+            f"Name its encoding with {Remedy('encoding')}, or save it as CSV UTF-8."
         ) from None
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:

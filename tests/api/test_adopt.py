@@ -210,7 +210,7 @@ def test_a_second_copy_of_the_runs_is_refused_later_too_and_may_be_cut(tmp_path)
 
 def test_several_likely_results_are_offered_and_none_is_chosen(tmp_path):
     found = _adopt(tmp_path, f"{READ}a <- mean(d$adults, na.rm = TRUE); b <- 0.9 * a; n <- 24")
-    assert found.result is None and '--result "a"' in str(found) and '"n"' not in str(found)
+    assert found.result is None and '`result="a"`' in str(found) and '"n"' not in str(found)
     with pytest.raises(bridge.BridgeError, match="the option result is missing"):
         _hindcast(found.study)
     found.study.write_text(found.study.read_text().replace('# result = "a"', 'result = "a"'))
@@ -219,7 +219,7 @@ def test_several_likely_results_are_offered_and_none_is_chosen(tmp_path):
 
 def test_a_script_that_forecasts_the_files_last_run_is_asked_about(tmp_path):
     code, table = f"{READ}forecast <- mean(head(d$adults, -1))", creek()[:-1]
-    with pytest.raises(Question, match="--year 2023"):
+    with pytest.raises(Question, match="`year=2023`"):
         _adopt(tmp_path, code, table)
     run = _hindcast(_adopt(tmp_path, code, table, year=2023).study)
     same(_points(run), _means()[:-1], 1e-12)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bridge
-from bridge.study.catalog import INSEASON_MODELS, MODELS
+from bridge.catalog.entries import INSEASON_MODELS, MODELS
 from tests.support import COUNTS, QUEETS, broods, exported, plain_r
 
 LINE = "log(adults) ~ smolts"

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import bridge
-from bridge.study.catalog import INSEASON_MODELS, MODELS
+from bridge.catalog.entries import INSEASON_MODELS, MODELS
 from tests.support import COUNTS, QUEETS, ROOT, broods, invoke
 
 RELEASED = json.loads(Path(__file__).with_name("0fc13b1.json").read_text())

@@ -10,8 +10,8 @@ import pytest
 from docx.shared import Pt
 
 import bridge
+from bridge.catalog import entries as catalog
 from bridge.report.model_words import ACCOUNTS
-from bridge.study import catalog
 from tests.support import SHARED, broods, by_age, creek, invoke, on_creek
 
 GOAL = {"levels": {"escapement goal": 1000}, "categories": {"weak": 0, "strong": 1500}}

@@ -41,7 +41,7 @@ def test_notations(labels, notation, expected):
 
 @pytest.mark.parametrize("labels", [["32", "42"], ["3.2", "4.2"], ["2.2", "3.2"], ["4", "1.2"]])
 def test_an_ambiguous_notation_is_asked_about(labels):
-    with pytest.raises(bridge.BridgeError, match="--age-notation"):
+    with pytest.raises(bridge.BridgeError, match="`age_notation="):
         parse_ages(labels, None, "t.csv")
 
 
@@ -189,7 +189,7 @@ def test_forecastrs_models_all_run_on_its_file():
 )
 def test_real_brood_tables_read(source, data, stocks):
     from bridge.r.batches import Session
-    from bridge.study.loading import load
+    from bridge.study.loading.load import load
     from bridge.study.opening import open_study
 
     loaded = load(*open_study(source, {"data": data, "models": {"m": "last_year"}}), Session())

@@ -122,7 +122,7 @@ def test_one_stocks_cell_offers_no_column_to_another(table):
 def test_an_earlier_year_uses_no_column_that_the_next_would_not(table, columns, model):
     run = _run(table[:24], columns, year=2023, models=model)
     _assert_same(run, _run(table, year=2023, models=model), model, model)
-    assert "auto leaves out catch" in notes(run) and "--covariate" in notes(run)
+    assert "auto leaves out catch" in notes(run) and "`covariates=`" in notes(run)
     assert "Left out, as not shown to be known before the run: catch" in str(run)
 
 

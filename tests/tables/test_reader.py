@@ -171,7 +171,7 @@ def test_an_ambiguous_number_is_settled_or_asked_about():
     data = b"year\trun\n1990\t1,234\n1991\t2,500\n"
     with pytest.raises(
         bridge.BridgeError,
-        match=r"t.txt, row 2: run is '1,234', which may be 1234 or 1.234.\n.*--decimal",
+        match=r"t.txt, row 2: run is '1,234', which may be 1234 or 1.234.\n.*`decimal=",
     ):
         numbers(parse_table(data, "t.txt"), "run")
     assert parse_table(data, "t.txt", decimal=",")["run"].tolist() == [1.234, 2.5]
@@ -181,7 +181,7 @@ def test_an_ambiguous_number_is_settled_or_asked_about():
 
 def test_an_ambiguous_date_is_settled_or_asked_about():
     table = parse_table(b"date,n\n03/04/2020,1\n04/04/2020,2\n", "t.csv")
-    with pytest.raises(bridge.BridgeError, match=r"row 2: .*2020-04-03 or 2020-03-04.\n.*--dates"):
+    with pytest.raises(bridge.BridgeError, match=r"row 2: .*2020-04-03 or 2020-03-04.\n.*`dates="):
         dates(table, "date")
     assert str(dates(table, "date", "dmy")[0]) == "2020-04-03"
 
@@ -200,7 +200,7 @@ def test_choice_of_sheet(tmp_path):
             pd.DataFrame({"year": [1, 2, 3], "run": run}).to_excel(
                 book, sheet_name=name, index=False
             )
-    with pytest.raises(bridge.BridgeError, match=r"sheets 'Coho' and 'Chum'.\n.*--sheet"):
+    with pytest.raises(bridge.BridgeError, match=r"sheets 'Coho' and 'Chum'.\n.*`sheet="):
         bridge.read_table(path)
     assert bridge.read_table(path, sheet="chum")["run"].tolist() == [2, 2, 2]
 

@@ -11,7 +11,7 @@ from bridge.core.age_sums import NO_FISH, add_ages
 from bridge.core.distribution import Member
 from bridge.core.history import History
 from bridge.core.protocol import Fitted, Model, Searching, forecast, planned
-from bridge.errors import ModelError, listing
+from bridge.errors import ModelError, Remedy, listing
 from bridge.formula import rcode
 from bridge.formula.expressions import evaluate_numbers
 from bridge.models.simple import RecentMean
@@ -142,7 +142,9 @@ class ByAge(Model):
 
     def _choose(self, history: History) -> list[_Class]:
         if not history.ages:
-            raise ModelError("It needs returns by age, and the table has none.\nUse --age.")
+            raise ModelError(
+                f"It needs returns by age, and the table has none.\nUse {Remedy('age')}."
+            )
         inputs = self._inputs(history)
         for name in set(inputs) & set(AGE_COLUMNS):
             if not any(age_source(name, age, history) for age in history.ages):

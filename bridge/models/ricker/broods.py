@@ -9,7 +9,7 @@ from bridge.arrays import Floats, Ints, Mask
 from bridge.core.age_sums import NO_FISH, add_ages
 from bridge.core.distribution import Distribution, log_student
 from bridge.core.history import History
-from bridge.errors import BridgeError, ModelError, listing
+from bridge.errors import BridgeError, ModelError, Remedy, listing
 from bridge.models.gls import Line
 from bridge.models.simple import needed_value
 from bridge.notes import Kind, Note
@@ -39,7 +39,7 @@ class Broods:
     def _build(cls, history: History, hindsight: Collection[str]) -> "Broods":
         if history.spawners is None:
             raise ModelError(
-                "It needs spawners, and the table has none.\nName them with --spawners."
+                f"It needs spawners, and the table has none.\nName them with {Remedy('spawners')}."
             )
         spawners = history.known.numbers(history.spawners)
         if not history.ages:

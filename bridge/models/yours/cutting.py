@@ -14,10 +14,11 @@ import pandas as pd
 from bridge.arrays import Floats, Mask
 from bridge.errors import BridgeError
 from bridge.models.yours.data_file import DataFile
+from bridge.options.table import Shape
 from bridge.stocks import names
 from bridge.stocks.age_rows import row_ages
 from bridge.stocks.roles import Role
-from bridge.stocks.shape.draft import Draft, Shape
+from bridge.stocks.shape.draft import Draft
 from bridge.stocks.shape.years import year_columns
 from bridge.tables import columns as cols
 from bridge.tables.rewriting import Blank, Changes

@@ -12,12 +12,13 @@ import numpy as np
 import pandas as pd
 
 from bridge.arrays import Floats, Mask
-from bridge.errors import BridgeError, ModelError, listing
+from bridge.errors import BridgeError, ModelError, Remedy, listing
 from bridge.models.yours.cutting import holds_most_of
 from bridge.models.yours.script_files import FileRead, files_read
 from bridge.models.yours.script_runs import ScriptRuns
+from bridge.options.table import Shape
 from bridge.r.tasks import Result, Task
-from bridge.stocks.shape.draft import Draft, Shape
+from bridge.stocks.shape.draft import Draft
 from bridge.stocks.shape.years import year_columns
 from bridge.tables.reader import parse_table, read_bytes
 from bridge.tables.rewriting import Changes
@@ -97,7 +98,7 @@ class Proof:
             if any(has_them(table.numbers(column)) for column in table.free_numbers):
                 raise BridgeError(
                     f"{seen}: {name} has them too. Its hindcasts would not be honest.\n"
-                    f'Have that file cut as well, with --cut {name}, or cut = ["{name}"] in the study.'
+                    f"Have that file cut as well, with {Remedy('cut', [name])}."
                 )
         vectors = np.split(early.array("held"), np.cumsum(early.array("held_sizes")).astype(int))
         holders = [

@@ -67,7 +67,7 @@ class Edition:
     takes_gaps: bool  # A covariate with gaps is used in the years that have it.
     logs_counts: bool  # Any covariate that is spread like a count of fish is logged.
     takes_cohorts: bool  # A covariate that has a value for each age is used.
-    takes_ocean: bool  # With --ocean, the PDO at ocean entry moves the forecast.
+    takes_ocean: bool  # With the option ocean, the PDO at ocean entry moves the forecast.
     follows_count: bool  # Late in a season, a member forecasts the fish still to come.
 
 

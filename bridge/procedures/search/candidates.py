@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bridge.arrays import Floats, Ints
-from bridge.errors import BridgeError, listing
+from bridge.errors import BridgeError, Remedy, listing
 from bridge.notes import Kind, Note
 from bridge.tables.rows import Rows
 
@@ -50,17 +50,17 @@ def check_count(candidates: int, always: int, size: int, limit: int) -> None:
     free = size - always
     if free < 0 or size < 1:
         raise BridgeError(
-            f"A model of {size} terms cannot hold {always} required ones.\nRaise --size, which "
+            f"A model of {size} terms cannot hold {always} required ones.\nRaise {Remedy('size')}, which "
             "counts the required terms."
         )
     if free > candidates - always:
         raise BridgeError(
-            f"There are {candidates} candidates, too few for {size} terms.\nLower --size."
+            f"There are {candidates} candidates, too few for {size} terms.\nLower {Remedy('size')}."
         )
     if (count := comb(candidates - always, free)) > limit:
         raise BridgeError(
             f"The search would score {count:,} models, and the limit is {limit:,}.\n"
-            "Use fewer candidates, a smaller --size, or a required term."
+            f"Use fewer candidates, a smaller {Remedy('size')}, or a required term."
         )
 
 

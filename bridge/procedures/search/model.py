@@ -14,6 +14,7 @@ from bridge.engines.estimate import Estimate, Wanted
 from bridge.errors import (
     BridgeError,
     ModelError,
+    Remedy,
     TooFewYears,
     listing,
     spans,
@@ -148,7 +149,8 @@ class Search(Searching):
             elif self.gaps == "shared":
                 train = train.take(shared)
                 self._check_years(
-                    len(train), f" because of gaps in {listing(gappy)}; try --gaps drop"
+                    len(train),
+                    f" because of gaps in {listing(gappy)}; try {Remedy('gaps', 'drop')}",
                 )
                 names, more = candidates.usable_candidates(train, names, self.always, self.k)
                 left_out += more
@@ -160,7 +162,9 @@ class Search(Searching):
             names, values, len(self.always), self.size, self.max_correlation, self.one_season
         )
         if not len(models):
-            raise ModelError("No set of predictors is within the limits.\nRaise --max-correlation.")
+            raise ModelError(
+                f"No set of predictors is within the limits.\nRaise {Remedy('max_correlation')}."
+            )
         scores = self._first_scores(history, train, names, values, models)
         order = np.argsort(scores, kind="stable")
         return _Field(history, names, models[order], scores[order], notes + left_out)

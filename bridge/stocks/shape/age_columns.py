@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from bridge.arrays import Floats
-from bridge.errors import Answer, BridgeError, listing
+from bridge.errors import Answer, BridgeError, Remedy, listing
 from bridge.stocks import names
 from bridge.stocks.ages import (
     OLDEST,
@@ -126,7 +126,7 @@ def _listed(draft: Draft, given: Sequence[str]) -> dict[str, str]:
             if not age and not split_label(name):
                 raise BridgeError(
                     f"{draft.source}: the name {name} does not give its age.\n"
-                    f'Add it, as in --age-column "{name}=3".'
+                    f"Add it, as in {Remedy('age_columns', f'{name}=3')}."
                 )
             labels[name] = age.strip() or name
     return labels
@@ -155,7 +155,9 @@ def _choose(draft: Draft, sets: list[list[str]]) -> list[str]:
     for name in (name for one in sets for name in one if name not in chosen):
         if not draft.is_named(name):
             draft.assign(
-                name, Role.UNUSED, "It is of a second set of ages; --age-column chooses the set."
+                name,
+                Role.UNUSED,
+                f"It is of a second set of ages; {Remedy('age_columns')} chooses the set.",
             )
     return chosen
 
@@ -170,7 +172,7 @@ def _check_distinct(draft: Draft) -> None:
     twice = [name for name, age in draft.age_of.items() if ages.count(age) > 1]
     if twice and not names.saying(twice, names.CATCH):
         raise draft.question(
-            f"{listing(twice[:4])} are the same age. Leave one out with --ignore, or add them:",
+            f"{listing(twice[:4])} are the same age. Leave one out with {Remedy('ignore')}, or add them:",
             Answer("", {"age_columns": list(draft.age_of)}),
         )
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bridge.arrays import Floats
-from bridge.errors import Answer, listing
+from bridge.errors import Answer, Remedy, listing
 from bridge.stocks import names
 from bridge.stocks.parts import agreement, summands
 from bridge.stocks.roles import Role
@@ -34,7 +34,9 @@ def settle_total(draft: Draft) -> None:
         counted = (
             ""
             if draft.shape.not_counted
-            else (f", and counts in the run. To leave it out of the run, add --not-counted {label}")
+            else (
+                f", and counts in the run. To leave it out of the run, add {Remedy('not_counted', label)}"
+            )
         )
         draft.warn(f"{draft.jacks} is read as age {label}{counted}.")
 
@@ -117,7 +119,7 @@ def _check_total(draft: Draft, column: str) -> None:
         else:
             draft.warn(
                 f"{column} leaves out age {listing(left_out)}, and the forecast does not. To forecast "
-                f"that total, add --target {column}."
+                f"that total, add {Remedy('target', column)}."
             )
     elif not left_out and not is_target:
         wrong = np.abs(sums - total) > np.maximum(0.01 * total, len(draft.age_of) / 2)
@@ -140,7 +142,8 @@ def _ask_about_total(draft: Draft, column: str, sums: Floats) -> None:
     lacking = [name for name in summands(total, {"": sums, **others}) if name]
     if len(lacking) == 1 and not agreement(others[lacking[0]], total):
         seen += (
-            f" The difference is {lacking[0]}. If that is an age, list them all with --age-column."
+            f" The difference is {lacking[0]}. "
+            f"If that is an age, list them all with {Remedy('age_columns')}."
         )
     elif draft.said.year and column != draft.run:
         draft.warn(f"{seen} The run is taken as the sum of the ages.")

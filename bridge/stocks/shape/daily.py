@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from bridge.errors import Answer, BridgeError, listing
+from bridge.errors import Answer, BridgeError, Remedy, listing
 from bridge.stocks import names
 from bridge.stocks.parts import summands
 from bridge.stocks.roles import Role
@@ -62,7 +62,7 @@ def work_out_daily(
     if found is None:
         raise BridgeError(
             f"{draft.source}: no column holds dates, among {listing(draft.frame.columns, most=20)}.\n"
-            "Name it with --date. Days of the year and weeks need a column of years beside them."
+            f"Name it with {Remedy('date')}. Days of the year and weeks need a column of years beside them."
         )
     for name in found.names:
         draft.assign(name, Role.YEAR, "It gives the day of the count.")
@@ -87,7 +87,9 @@ def work_out_daily(
         draft.assign(name, Role.COVARIATE, "The count.")
     keys.settle_repeats(draft, [found.day], streams, found.day)
     for name in draft.free:
-        draft.assign(name, Role.UNUSED, "It is not among the counts; --count names them.")
+        draft.assign(
+            name, Role.UNUSED, f"It is not among the counts; {Remedy('count')} names them."
+        )
     return Daily(found.day, streams, found, cumulative)
 
 
@@ -108,7 +110,9 @@ def _rises(draft: Draft, name: str, days: list[datetime.date]) -> bool:
 def _guess_streams(draft: Draft, days: list[datetime.date]) -> list[str]:
     numbers = [n for n in fish_columns(draft) if not names.says(n, f"{DAY_WORDS}|unnamed")]
     if not numbers:
-        raise BridgeError(f"{draft.source}: no column holds counts.\nName it with --count.")
+        raise BridgeError(
+            f"{draft.source}: no column holds counts.\nName it with {Remedy('count')}."
+        )
     daily = [name for name in numbers if not _rises(draft, name, days)] or numbers
     fish = [
         n for n in daily if not names.says(n, names.NOT_FISH) or names.says(n, names.INDEX)
@@ -122,7 +126,7 @@ def _guess_streams(draft: Draft, days: list[datetime.date]) -> list[str]:
     catches, escapements = (names.saying(fish, one) for one in (names.CATCH, names.ESCAPEMENT))
     if catches and escapements and len(catches + escapements) == len(fish):
         draft.warn(
-            f"the run is taken as {' + '.join(fish)}. To use one column, name it with --count."
+            f"the run is taken as {' + '.join(fish)}. To use one column, name it with {Remedy('count')}."
         )
         return fish
     counts = names.saying(fish, f"{names.RUN}|passage|daily")

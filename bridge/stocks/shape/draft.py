@@ -1,53 +1,19 @@
 """A table's shape as the user gave it, and the working state from which the rest is filled in."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from copy import deepcopy
-from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from bridge.arrays import Floats
 from bridge.errors import Answer, Question
+from bridge.options.table import Shape
 from bridge.stocks.ages import Age
-from bridge.stocks.joins import Condition
 from bridge.stocks.roles import ColumnRole, Role
 from bridge.tables import columns as cols
 from bridge.tables import remarks
 from bridge.tables.cells import to_number
-
-
-@dataclass
-class Shape:
-    """The keys of a study's [data] section that say how its table is laid out."""
-
-    time: str | None = None
-    brood_year: str | None = None
-    return_year: str | None = None
-    target: str | None = None
-    stock: str | None = None
-    spawners: str | None = None
-    region: str | None = None
-    age: list[str] = field(default_factory=list)
-    wide: bool = False
-    age_notation: str | None = None
-    age_columns: list[str] = field(default_factory=list)
-    shares: bool = False
-    not_counted: list[str] = field(default_factory=list)
-    add_rows: bool = False
-    keep_zeros: bool = False
-    ignore: list[str] = field(default_factory=list)
-    missing: list[str | float] | None = None
-    where: Sequence[Condition] = ()
-
-    @property
-    def year(self) -> str | None:
-        return self.time or self.return_year or self.brood_year
-
-    @property
-    def has_ages(self) -> bool:
-        by_columns = self.wide or self.age_columns or self.shares
-        return bool(self.age or by_columns or self.brood_year or self.return_year)
 
 
 class Draft:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bridge.arrays import Mask
-from bridge.errors import Answer, BridgeError, listing
+from bridge.errors import Answer, BridgeError, Remedy, listing
 from bridge.stocks import names
 from bridge.stocks.ages import split_label
 from bridge.stocks.roles import Role
@@ -71,7 +71,7 @@ def _find_age(draft: Draft) -> None:
     if len(shape.age) == 1 and names.says(shape.age[0], names.OCEAN):
         draft.warn(
             f"{shape.age[0]} is read as the total age. If it counts only the years at sea, add a "
-            "column of freshwater ages, and name both with --age."
+            f"column of freshwater ages, and name both with {Remedy('age')}."
         )
 
 

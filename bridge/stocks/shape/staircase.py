@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from bridge.errors import Answer, BridgeError
+from bridge.errors import Answer, BridgeError, Remedy
 from bridge.stocks import names
 from bridge.stocks.age_rows import row_ages
 from bridge.stocks.age_structure import MAIN_SHARE
@@ -94,7 +94,8 @@ def _judge(draft: Draft) -> None:
     named_return = names.says(year, names.RETURN) and not named_brood
     if named_brood and said.time:
         raise _question(
-            draft, f"with ages, --time is the return year, but {year} is named as a brood year."
+            draft,
+            f"with ages, {Remedy('time')} is the return year, but {year} is named as a brood year.",
         )
     if named_brood:
         _settle(draft, True, " Its name says so.")
@@ -126,7 +127,7 @@ def _judge(draft: Draft) -> None:
         False,
         ""
         if said.time
-        else " Every age has returned in the last row. If the rows are broods, use --brood-year.",
+        else f" Every age has returned in the last row. If the rows are broods, use {Remedy('brood_year')}.",
     )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bridge.arrays import Floats
-from bridge.errors import Answer, BridgeError, listing
+from bridge.errors import Answer, BridgeError, Remedy, listing
 from bridge.stocks import names
 from bridge.stocks.parts import summands
 from bridge.stocks.roles import Role
@@ -18,7 +18,7 @@ def find_target(draft: Draft) -> None:
     why = "The run to forecast."
     if not draft.shape.target:
         draft.shape.target, reason = _guess(draft)
-        why += f" {reason} Name another with --target."
+        why += f" {reason} Name another with {Remedy('target')}."
     draft.run = _make(draft, draft.shape.target)
     if draft.run == draft.year:
         raise BridgeError(f"{draft.run} is both the time and the target.\nName two columns.")
@@ -41,7 +41,9 @@ def _make(draft: Draft, target: str) -> str:
     draft.frame = frame.assign(**{name: values.sum(axis=1)})
     draft.parts = parts
     if not draft.said.target:
-        draft.warn(f"the run is taken as {target}. To forecast one column, name it with --target.")
+        draft.warn(
+            f"the run is taken as {target}. To forecast one column, name it with {Remedy('target')}."
+        )
     return name
 
 
@@ -57,7 +59,7 @@ def _guess(draft: Draft) -> tuple[str, str]:
     if not numbers:
         raise BridgeError(
             f"{draft.source}: no column holds numbers of fish, among "
-            f"{listing(draft.frame.columns, most=20)}.\nName the run with --target."
+            f"{listing(draft.frame.columns, most=20)}.\nName the run with {Remedy('target')}."
         )
     fish = [name for name in numbers if not names.says(name, names.NOT_FISH)]
     catches, escapements = (names.saying(fish, one) for one in (names.CATCH, names.ESCAPEMENT))
@@ -130,7 +132,9 @@ def find_spawners(draft: Draft) -> None:
         shape.spawners = found
     elif draft.has_ages and (found := likely_spawners(draft)):
         if draft.said.year:
-            draft.assign(found, Role.UNUSED, "If it holds the spawners, name it with --spawners.")
+            draft.assign(
+                found, Role.UNUSED, f"If it holds the spawners, name it with {Remedy('spawners')}."
+            )
         else:
             shape.spawners = found
             draft.assign(found, Role.SPAWNERS, "Its name says that it holds each year's spawners.")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bridge.errors import BridgeError, listing
+from bridge.errors import BridgeError, Remedy, listing
 from bridge.stocks import names
 from bridge.stocks.joins import select_rows
 from bridge.stocks.roles import Role
@@ -27,7 +27,7 @@ def tidy(draft: Draft, count: str | None = None) -> None:
     before = len(draft.frame)
     draft.frame = select_rows(draft.frame, draft.said.where)
     if len(draft.frame) < before:
-        draft.mention(f"--where keeps {len(draft.frame):,} of {before:,} rows.")
+        draft.mention(f"{Remedy('where')} keeps {len(draft.frame):,} of {before:,} rows.")
     draft.frame = blank_codes(draft.frame, draft.said.missing)
     draft.warnings += remarks.warnings(draft.frame)
     draft.mentions += remarks.mentions(draft.frame)
@@ -46,7 +46,7 @@ def matching(frame: pd.DataFrame, wanted: str) -> list[str]:
 def _ignore(draft: Draft) -> None:
     ignored = [name for wanted in draft.said.ignore for name in matching(draft.frame, wanted)]
     for name in ignored:
-        draft.assign(name, Role.UNUSED, "You named it with --ignore.")
+        draft.assign(name, Role.UNUSED, f"You named it with {Remedy('ignore')}.")
     draft.frame = draft.frame.drop(columns=ignored)
 
 

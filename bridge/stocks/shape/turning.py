@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from bridge.errors import BridgeError, listing
+from bridge.errors import BridgeError, Remedy, listing
 from bridge.stocks import names
 from bridge.stocks.ages import looks_like_age
 from bridge.stocks.shape.draft import Draft
@@ -38,7 +38,7 @@ def turn(draft: Draft, count: str | None = None) -> None:
         twice = [name for name, year in years.items() if list(years.values()).count(year) > 1]
         raise BridgeError(
             f"{draft.source}: the years run across, and {listing(twice[:4])} repeat a year.\n"
-            "Leave out all but one column for each year with --ignore."
+            f"Leave out all but one column for each year with {Remedy('ignore')}."
         )
     others = [name for name in frame.columns if name not in years]
     days = [name for name in others if _holds_days(frame, name)]

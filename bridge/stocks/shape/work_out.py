@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bridge.errors import BridgeError, listing
+from bridge.errors import BridgeError, Remedy, listing
 from bridge.stocks import names
 from bridge.stocks.ages import parse_ages
 from bridge.stocks.roles import Role
@@ -64,7 +64,8 @@ def _find_wide_ages(draft: Draft) -> None:
     if not draft.age_of and (said.wide or said.shares or said.not_counted):
         raise BridgeError(
             f"{draft.source} has no age classes among {listing(draft.frame.columns, most=20)}.\n"
-            'Name a column of ages with --age, or each age\'s column with --age-column "NAME=4".'
+            f"Name a column of ages with {Remedy('age')}, or each "
+            f"age's column with {Remedy('age_columns', 'NAME=4')}."
         )
     broods = names.saying(years.year_columns(draft), names.BROOD)
     if draft.age_of and broods and not said.year:
@@ -84,8 +85,9 @@ def _warn_of_broods(draft: Draft) -> None:
         if ends_in_a_staircase(draft):
             draft.warn(
                 f"{listing(columns)} end in a staircase, so each row looks like a brood, and the last "
-                f"ones have not all returned. To forecast a year's run, use --brood-year {draft.year} "
-                "in place of --time."
+                "ones have not all returned. "
+                f"To forecast a year's run, use {Remedy('brood_year', draft.year)} "
+                f"in place of {Remedy('time')}."
             )
         draft.age_of = {}
 
@@ -98,5 +100,5 @@ def _warn_of_flags(draft: Draft) -> None:
         if set(values[~np.isnan(values)]) <= {0, 1} and (values != 1).any():
             draft.warn(
                 f"{name} is not 1 on {np.count_nonzero(values != 1):,} rows, which are used all the "
-                f"same. To leave them out, add --where {name}=1."
+                f"same. To leave them out, add {Remedy('where', {name: 1})}."
             )

@@ -150,7 +150,7 @@ def test_age_columns_choose_between_two_sets():
 
 def test_jacks_are_named_and_may_be_left_out_of_the_run():
     table = return_table().rename(columns={"age3": "jacks"})
-    assert "--not-counted 3" in notes(forecast(table))
+    assert '`not_counted="3"`' in notes(forecast(table))
     adults = table.set_index("year")[["age4", "age5"]].sum(axis=1)
     for run in (forecast(table, not_counted=[3]), forecast(table.assign(total=adults.array))):
         assert_reads(run, adults)

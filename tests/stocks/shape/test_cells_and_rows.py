@@ -114,7 +114,7 @@ def test_years_across(name, tmp_path):
 
 def test_an_empty_sum_is_no_run_of_zero(tmp_path):
     table = yearly_table().fillna(0)
-    assert "--keep-zeros" in _read(table, tmp_path, name="t.xlsx", target="adults")
+    assert "`keep_zeros=True`" in _read(table, tmp_path, name="t.xlsx", target="adults")
     assert forecast(table, "mean", target="adults", keep_zeros=True).forecast["year"][0] == 2026
 
 

@@ -48,7 +48,7 @@ CASES = [
     ("long_zero_padding.csv", "--brood-year brood_year --model last_year", 2024, 13931, "zeros"),
     ("code_minus99.csv", LINE, 2024, 20089, "row 10"),
     ("code_forecast_row.csv", YEARLY, 2024, None, "row 18"),
-    ("sum_formula_zero.xlsx", YEARLY, 2024, 17875, "--keep-zeros"),
+    ("sum_formula_zero.xlsx", YEARLY, 2024, 17875, "`keep_zeros=True`"),
     ("percent_auto.csv", YEARLY, 2024, 17875, ""),
     ("two_digit_years.csv", YEARLY, 2004, 17875, "two digits"),
     ("footnote_last_year.csv", f"{YEARLY} --model last_year", 2024, 17523, ""),

@@ -2,15 +2,19 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from bridge.errors import BridgeError, choose
+from bridge.errors import BridgeError, Remedy, choose
 from bridge.formula.syntax import names, parse
 from bridge.ocean.seasons import expand_names
+from bridge.options.building import build
+from bridge.options.section import Section
+from bridge.options.study import Study
+from bridge.options.table import Inseason, Shape
 from bridge.stocks import forecastr
 from bridge.stocks.compute import Compute
 from bridge.stocks.count_gaps import without_future_zeros
@@ -21,13 +25,11 @@ from bridge.stocks.prepare import STEPS, Step
 from bridge.stocks.roles import Role
 from bridge.stocks.shape.daily import Daily, is_daily, work_out_daily
 from bridge.stocks.shape.days import week_end
-from bridge.stocks.shape.draft import Draft, Shape
+from bridge.stocks.shape.draft import Draft
 from bridge.stocks.shape.tidying import tidy
 from bridge.stocks.shape.work_out import work_out
-from bridge.study.cohorts import plain_names
 from bridge.study.inputs import Inputs
-from bridge.study.options import build
-from bridge.study.settings import Data, Inseason, Section, Study
+from bridge.study.loading.cohorts import plain_names
 from bridge.tables import columns as cols
 
 S = TypeVar("S", bound=Section)
@@ -52,13 +54,13 @@ def shape_table(study: Study, inputs: Inputs) -> Shaped:
     labels = [*data.age, data.stock, season.date if season else None]
     frame = inputs.whole_table(data, text=[name for name in labels if name])
     own = None
-    if not (season or _said(data).year) and forecastr.is_forecastr(frame):
+    if not (season or data.year) and forecastr.is_forecastr(frame):
         own = _as_forecastr(study, select_rows(frame, data.where))
         data = own.data
     # R matches names exactly, so the table's columns take the spelling that the study gives them.
     read = [*_formula_names(study.models.values()), *columns_in_settings(own or study, steps)]
     in_models = re.findall(r"[\w.]+", repr(list(study.models.values())))
-    draft = Draft(frame, _said(data), [*read, *in_models, *plain_names([*read, *in_models])])
+    draft = Draft(frame, data, [*read, *in_models, *plain_names([*read, *in_models])])
     tidy(draft, season.count[0] if season and season.count else None)
     if season or (not own and is_daily(draft)):
         return _shape_counts(study, draft, steps)
@@ -70,22 +72,18 @@ def shape_table(study: Study, inputs: Inputs) -> Shaped:
     if own:
         return Shaped(study, draft, steps, forecastr=own)
     guessed = {
-        field.name: value
-        for field in fields(Shape)
-        if (value := getattr(draft.shape, field.name)) != getattr(_said(data), field.name)
+        key: getattr(draft.shape, key)
+        for key in Shape.model_fields
+        if getattr(draft.shape, key) != getattr(data, key)
     }
     if not draft.has_ages and not data.spawners:
-        guessed.pop("spawners", None)  # Naming them would also say that they precede the run.
+        # A spawners column that is written into the study counts as known before the run.
+        guessed.pop("spawners", None)
     return Shaped(_with(study, data=_with(data, **guessed)), draft, steps)
 
 
 def _with(section: S, **changes: Any) -> S:
     return section.model_copy(update=changes)
-
-
-def _said(data: Data) -> Shape:
-    given = {field.name: getattr(data, field.name) for field in fields(Shape)}
-    return replace(Shape(**given), not_counted=[str(age) for age in data.not_counted])
 
 
 def _counts_years_short(study: Study) -> bool:
@@ -97,9 +95,10 @@ def _counts_years_short(study: Study) -> bool:
 def _shape_counts(study: Study, draft: Draft, steps: list[Step]) -> Shaped:
     season, target = study.inseason or Inseason(), study.data.target
     count = season.count or ([name.strip() for name in target.split("+")] if target else [])
-    for name in study.data.covariates or () if study.edition > 1 else ():
-        if column := cols.match_column(draft.frame.columns, name):
-            draft.assign(column, Role.COVARIATE, "You named it.")
+    if study.defaults.season_covariates:
+        for name in study.data.covariates or ():
+            if column := cols.match_column(draft.frame.columns, name):
+                draft.assign(column, Role.COVARIATE, "You named it.")
     daily = work_out_daily(draft, season.date, count, season.dates, season.cumulative)
     counts = read_counts(
         draft.frame,
@@ -114,7 +113,7 @@ def _shape_counts(study: Study, draft: Draft, steps: list[Step]) -> Shaped:
     if not season.totals and (indices := saying(daily.streams, INDEX)):
         draft.warn(
             f"{indices[0]} is named as an index, so this forecasts its season's total, and not fish. "
-            "To forecast the run, give `inseason` a table of runs by year with --totals."
+            f"To forecast the run, give `inseason` a table of runs by year with {Remedy('totals')}."
         )
     first, seasons = counts.usual_day(0.001, len(counts.seasons)), counts.seasons.tolist()
     last = counts.last_day[
@@ -157,7 +156,7 @@ def _season_totals(daily: Draft, counts: Counts) -> Draft:
     draft.mentions += daily.mentions
     draft.warn(
         "each season's counts are added up, to forecast a run before its season. To forecast "
-        "from part of a season, name the last day counted with --through."
+        f"from part of a season, name the last day counted with {Remedy('through')}."
     )
     return draft
 

@@ -6,12 +6,16 @@ from functools import partial
 from pathlib import Path
 
 from bridge.arrays import Floats
+from bridge.catalog.building import build_models, suite_additions
+from bridge.catalog.context import Context, StudyTable
 from bridge.core.history import Archive
 from bridge.core.protocol import Model
 from bridge.errors import BridgeError
 from bridge.evaluation.folds import years_ahead
 from bridge.notes import Kind, Note
 from bridge.ocean.seasons import Predictor, expand_names
+from bridge.options.study import Study
+from bridge.options.table import Data, Join
 from bridge.r import pool
 from bridge.r.batches import Session
 from bridge.stocks import forecastr, prepare, roles
@@ -20,13 +24,10 @@ from bridge.stocks.lines import is_empty_line, line_name
 from bridge.stocks.nesting import aggregates
 from bridge.stocks.roles import ColumnRole
 from bridge.stocks.series import Series, Stocks
-from bridge.study import cohorts, reading, side_tables
-from bridge.study.context import Context, StudyTable
 from bridge.study.inputs import Inputs
-from bridge.study.predictors import Predictors
-from bridge.study.settings import Data, Join, Study
-from bridge.study.shaping import Shaped, columns_in_settings, shape_table
-from bridge.study.specs import build_models, suite_additions
+from bridge.study.loading import cohorts, reading, side_tables
+from bridge.study.loading.predictors import Predictors
+from bridge.study.loading.shaping import Shaped, columns_in_settings, shape_table
 from bridge.tables import columns as cols
 
 _MOST_ADDED_YEARS = 20
@@ -72,7 +73,7 @@ def load_shaped(shaped: Shaped, inputs: Inputs, r: Session, will_fit: bool = Tru
         predictors,
         table=table,
         ocean=study.indices.ocean,
-        edition=study.edition,
+        defaults=study.defaults,
     )
     models = build_models(specs, context)
     if will_fit and any(model.uses_r for model in models.values()):
@@ -83,7 +84,7 @@ def load_shaped(shaped: Shaped, inputs: Inputs, r: Session, will_fit: bool = Tru
     frame = draft.frame = cols.respell(draft.frame, [*settled_names, *wanted])
     stocks = reading.read_stocks(draft, data, reading.study_name(study), [*wanted, *read])
 
-    ocean = Predictors(study.indices, inputs, study.edition)
+    ocean = Predictors(study.indices, inputs, study.defaults)
     required = {name for model in models.values() for name in model.columns()}
     joins = [(join, side_tables.read_join(join, inputs)) for join in study.join]
 
@@ -115,7 +116,7 @@ def load_shaped(shaped: Shaped, inputs: Inputs, r: Session, will_fit: bool = Tru
             observed = replace(series, rows=rows).observed_years
         open_year = int(observed.max(initial=0) or series.rows.labels[-1]) + 1
         year = study.forecast.year or open_year
-        yearly = study.edition > 1 and not series.ages and not study.forecast.year
+        yearly = study.defaults.skips_empty_line and not series.ages and not study.forecast.year
         if yearly and is_empty_line(series.rows.labels, series.values, year):
             text = f"No {line_name(year)} year has had any fish, so the forecast is for {year + 1}."
             stocks.notes.append(Note(Kind.READING, text, series.stock))

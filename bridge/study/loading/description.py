@@ -7,8 +7,8 @@ from bridge.report.lookup import number
 from bridge.stocks import names
 from bridge.stocks.ages import Age
 from bridge.stocks.series import Series
-from bridge.study.loading import Loaded
-from bridge.study.shaping import Shaped
+from bridge.study.loading.load import Loaded
+from bridge.study.loading.shaping import Shaped
 
 _LAST_RUNS = 3
 

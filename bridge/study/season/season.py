@@ -8,36 +8,35 @@ import pandas as pd
 
 from bridge import progress
 from bridge.arrays import Floats
+from bridge.catalog.building import build_models
+from bridge.catalog.context import Context
 from bridge.core.history import Archive
 from bridge.core.protocol import Model
-from bridge.errors import BridgeError, spans
+from bridge.errors import BridgeError, Remedy, spans
 from bridge.evaluation.folds import Plan
 from bridge.evaluation.loop import long_table, run_loop
 from bridge.evaluation.metrics import metrics_table
 from bridge.evaluation.ranks import shared_years
 from bridge.models.inseason.from_preseason import Preseason
 from bridge.notes import Kind, Note
+from bridge.options.table import Yearly
 from bridge.r.batches import Session
 from bridge.stocks.count_gaps import absent_days
 from bridge.stocks.counts import TARGET, TIME, Counts, Day, season_totals, through_day
 from bridge.stocks.joins import by_year, with_columns
 from bridge.stocks.roles import ColumnRole, Role
-from bridge.study import side_tables
-from bridge.study.context import Context
 from bridge.study.inputs import Inputs
-from bridge.study.loading import Loaded, check_columns
-from bridge.study.passage import passage_tables
-from bridge.study.reading import study_name
-from bridge.study.season_covariates import as_of, daily_grids
-from bridge.study.settings import Yearly
-from bridge.study.shaping import Shaped
-from bridge.study.specs import build_models
+from bridge.study.loading import side_tables
+from bridge.study.loading.load import Loaded, check_columns
+from bridge.study.loading.reading import study_name
+from bridge.study.loading.shaping import Shaped
+from bridge.study.season.covariates import as_of, daily_grids
+from bridge.study.season.passage import passage_tables
 from bridge.tables import columns as cols
 
 # The daily hindcast spans the days between these shares of the usual season's count.
 _FIRST_SHARE, _LAST_SHARE = 1e-5, 0.9999
 _USUAL_PERIOD = 10
-_MOST_DAILY = 60  # By default, only this many seasons are hindcast on every day.
 
 
 class Season:
@@ -67,7 +66,7 @@ class Season:
                 counts.seasons == self.year, settings.preseason, np.nan
             )
         _check_day(counts, self.day, self.year)
-        joins = study.join if study.edition > 1 else []
+        joins = study.join if study.defaults.season_covariates else []
         self._joins = [(join, side_tables.read_join(join, inputs)) for join in joins]
         self._grids: dict[str, Floats] = {}
 
@@ -96,8 +95,9 @@ class Season:
             series, {n: as_of(grid, self.counts, day, days) for n, grid in self._grids.items()}
         )
         known = tuple(name for name in series.rows.columns if name not in (TIME, TARGET))
-        listed = tuple(self._study.data.covariates or ()) if self._study.edition > 1 else ()
-        series = replace(series, year=self.year, candidates=known, covariates=listed)
+        series = replace(series, year=self.year, candidates=known, covariates=())
+        if self._study.defaults.season_covariates:
+            series = replace(series, covariates=tuple(self._study.data.covariates or ()))
         forecast = self._study.forecast
         return Archive({name: series}, r=self._r, seed=forecast.seed, keep_fits=forecast.save_fits)
 
@@ -107,7 +107,7 @@ class Season:
             self._inputs,
             self._r,
             counts_are_fish=self._settings.totals is None,
-            edition=self._study.edition,
+            defaults=self._study.defaults,
         )
         models = build_models(self._study.models or {"auto": "auto"}, context)
         covariates = self._read_covariates(models)
@@ -163,8 +163,9 @@ class Season:
             counts.usual_day(_FIRST_SHARE, before), counts.usual_day(_LAST_SHARE, before) + 1
         )
         plan = replace(plan, schemes=("hindcast",))
-        if plan.hindcast_from is None and self._study.edition > 1 and before > _MOST_DAILY + 10:
-            plan = replace(plan, hindcast_from=self.year - _MOST_DAILY)
+        most = self._study.defaults.most_daily_seasons
+        if plan.hindcast_from is None and most and before > most + 10:
+            plan = replace(plan, hindcast_from=self.year - most)
         today, parts = counts.offsets(self.day)[-1], []
         with progress.track("Hindcasting each day", len(offsets)) as advance:
             for offset in offsets:
@@ -209,7 +210,7 @@ def _check_day(counts: Counts, day: Day, year: int) -> None:
     offsets, at = counts.offsets(day), year - int(counts.seasons[0])
     counted = np.flatnonzero(counts.daily.sum(axis=0))
     if not len(counted):
-        raise BridgeError(f"{counts.source}: every count is zero.\nCheck --count.")
+        raise BridgeError(f"{counts.source}: every count is zero.\nCheck {Remedy('count')}.")
     if offsets.max() < counted[0]:
         raise BridgeError(
             f"{counts.source}: {day} is before the first count of any season, on "

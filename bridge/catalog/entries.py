@@ -5,6 +5,8 @@ from dataclasses import dataclass, fields
 from itertools import product
 from typing import Any, get_args
 
+from bridge.catalog import yours
+from bridge.catalog.context import Context, Options
 from bridge.core.protocol import Model
 from bridge.engines.spec import ARGUMENTS
 from bridge.errors import BridgeError, choose
@@ -20,6 +22,7 @@ from bridge.models.ricker import variants as ricker
 from bridge.models.ricker.mixed import MixedRicker
 from bridge.models.time_series import Arima, Smoothing
 from bridge.ocean.seasons import expand_names
+from bridge.options.building import build
 from bridge.procedures.auto.editions import EDITIONS
 from bridge.procedures.auto.model import Auto
 from bridge.procedures.auto.ocean import WithOcean
@@ -29,9 +32,6 @@ from bridge.procedures.per_age import BestByAge, EachAge
 from bridge.procedures.search.model import Search
 from bridge.procedures.stepwise import Stepwise
 from bridge.procedures.subsets import Subsets
-from bridge.study import own_models
-from bridge.study.context import Context, Options
-from bridge.study.options import build
 
 Resolve = Callable[[Any], tuple[str, Model]]  # A member's name or spec, to its name and model.
 Factory = Callable[[Options, Context, Resolve], Model]
@@ -186,7 +186,7 @@ def _outside(options: Options, context: Context, resolve: Resolve) -> Model:
 
 
 def _auto(options: Options, context: Context, resolve: Resolve) -> Model:
-    options = {"edition": context.edition} | options
+    options = {"edition": context.defaults.auto} | options
     if context.counts_are_fish is not None:
         edition = build(Auto, {"edition": options.pop("edition")}).edition
         follows = context.counts_are_fish and EDITIONS[edition].follows_count
@@ -265,9 +265,9 @@ MODELS: dict[str, Entry] = {
     "search": Entry(_search),
     "ensemble": Entry(_combination(Ensemble)),
     "least_correlated_pair": Entry(_combination(LeastCorrelatedPair)),
-    "saved": Entry(lambda o, c, r: own_models.saved(o, c), ("file",)),
-    "script": Entry(lambda o, c, r: own_models.script(o, c), ("file", "function")),
-    "python": Entry(lambda o, c, r: own_models.python(o, c), ("file", "function")),
+    "saved": Entry(lambda o, c, r: yours.saved(o, c), ("file",)),
+    "script": Entry(lambda o, c, r: yours.script(o, c), ("file", "function")),
+    "python": Entry(lambda o, c, r: yours.python(o, c), ("file", "function")),
 }
 INSEASON_MODELS: dict[str, Entry] = {
     "preseason": Entry(_plain(Preseason)),

@@ -19,7 +19,7 @@ from bridge.procedures.search.surrogates import surrogate
 from bridge.r.batches import Session
 from bridge.r.tasks import Task
 from bridge.report.lookup import HINDSIGHT
-from bridge.study.results import Tables, labelled, stack
+from bridge.study.results.tables import Tables, labelled, stack
 
 
 def final_history(archive: Archive, stock: str, plan: Plan) -> History:

@@ -3,11 +3,13 @@
 from collections.abc import Collection
 from pathlib import Path
 
+from bridge.errors import Remedy
+from bridge.options.study import Study
+from bridge.options.table import Data
 from bridge.stocks.broods import BroodLayout, read_broods
 from bridge.stocks.roles import ColumnRole, Role
 from bridge.stocks.series import Series, Stocks, read_yearly
 from bridge.stocks.shape.draft import Draft
-from bridge.study.settings import Data, Study
 from bridge.tables import columns as cols
 
 _SHAPING = (Role.YEAR, Role.STOCK, Role.TARGET, Role.AGE)
@@ -65,6 +67,6 @@ def all_roles(draft: Draft, series: Series, settled: list[ColumnRole]) -> list[C
         if name in draft.parts:
             roles.setdefault(name, ColumnRole(name, Role.OUTCOME, f"It is a part of {draft.run}."))
         elif name not in read:
-            why = "With ages, a column is used only if a model or --covariate names it."
+            why = f"With ages, a column is used only if a model or {Remedy('covariates')} names it."
             roles.setdefault(name, ColumnRole(name, Role.UNUSED, why))
     return list(roles.values())

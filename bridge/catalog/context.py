@@ -1,14 +1,27 @@
 """What a model needs to know of the study in order to be built."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import Any, Protocol
 
+from bridge.models.yours.data_file import DataFile
+from bridge.models.yours.script_files import ScriptFile
+from bridge.options.editions import LATEST, Defaults
+from bridge.options.table import Data, TableFile
 from bridge.r.batches import Session
 from bridge.stocks.shape.draft import Draft
-from bridge.study.inputs import Inputs
-from bridge.study.settings import EDITION, Data
 
 Options = dict[str, Any]
+
+
+class StudyFiles(Protocol):
+    """The files that a model may read. `study/inputs.py` keeps each for the run folder."""
+
+    def file(self, reference: str) -> Path: ...
+    def script(self, reference: str) -> ScriptFile: ...
+    def data_file(self, table: TableFile) -> DataFile: ...
+    def function(self, reference: str) -> Callable[..., object]: ...
 
 
 @dataclass(frozen=True)
@@ -23,7 +36,7 @@ class StudyTable:
 @dataclass(frozen=True)
 class Context:
     target: str
-    inputs: Inputs
+    inputs: StudyFiles
     r: Session
     has_ages: bool = False
     covariates: tuple[str, ...] | None = None
@@ -32,4 +45,4 @@ class Context:
     table: StudyTable | None = None
     cohort_columns: tuple[str, ...] = ()  # Those that have a value for each age.
     ocean: str | None = None  # The region, if `auto` is to heed the sea.
-    edition: int = EDITION
+    defaults: Defaults = LATEST

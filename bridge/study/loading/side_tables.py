@@ -8,11 +8,11 @@ import pandas as pd
 
 from bridge.arrays import Floats
 from bridge.errors import BridgeError
+from bridge.options.table import Join, Pink
 from bridge.stocks.joins import by_year, with_columns
 from bridge.stocks.series import Series, read_yearly
-from bridge.study.cohorts import Cohorts
 from bridge.study.inputs import Inputs
-from bridge.study.settings import Join, Pink
+from bridge.study.loading.cohorts import Cohorts
 from bridge.tables import columns as cols
 
 _PINK_LIFE = 2

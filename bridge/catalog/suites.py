@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from bridge.catalog.context import Context
 from bridge.formula import rcode
-from bridge.study.context import Context
 
 # Haeseker et al. (2008)'s models, less the mixed Ricker and the sibling hybrid.
 HAESEKER_BASE = (
@@ -38,7 +38,7 @@ def suite(name: str, context: Context) -> dict[str, Any] | None:
     if name != "forecastr":
         return None
     options = _forecastr(context)
-    if context.edition == 1:
+    if not context.defaults.forecastr_digits:
         return {spec: spec for spec in options if "box_cox" not in spec}
     return {spec: {"type": spec, **own} if own else spec for spec, own in options.items()}
 

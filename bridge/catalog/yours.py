@@ -3,17 +3,17 @@
 from dataclasses import replace
 from pathlib import Path
 
+from bridge.catalog.context import Context, Options, StudyTable
 from bridge.core.protocol import Model
-from bridge.errors import BridgeError
+from bridge.errors import BridgeError, Remedy
 from bridge.models.yours.cutting import Cutter, side_cutter, table_cutter
 from bridge.models.yours.python_function import FileFunction, PythonFunction
 from bridge.models.yours.saved import Saved, describe_saved
 from bridge.models.yours.script import Script
 from bridge.models.yours.whole_script import WholeScript
+from bridge.options.building import build
+from bridge.options.table import TableFile
 from bridge.procedures.calibrated import PastErrors
-from bridge.study.context import Context, Options, StudyTable
-from bridge.study.options import build
-from bridge.study.settings import Table
 from bridge.tables import columns as cols
 from bridge.tables.rows import Rows
 
@@ -56,9 +56,11 @@ def saved(options: Options, context: Context) -> Model:
 def cutters(table: StudyTable, others: list[str], context: Context) -> tuple[Cutter, ...]:
     """The data file's cutter, and then those of the other tables that are to be cut."""
     if len(table.draft.stock_rows()) > 1:
-        raise BridgeError("a whole script forecasts one stock.\nChoose the stock with --where.")
+        raise BridgeError(
+            f"a whole script forecasts one stock.\nChoose the stock with {Remedy('where')}."
+        )
     main = table_cutter(context.inputs.data_file(table.data), table.draft)
-    sides = [side_cutter(context.inputs.data_file(Table(file=file)), main) for file in others]
+    sides = [side_cutter(context.inputs.data_file(TableFile(file=file)), main) for file in others]
     return (main, *sides)
 
 

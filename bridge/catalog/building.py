@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
+from bridge.catalog import entries as catalog
+from bridge.catalog.context import Context, Options
+from bridge.catalog.entries import Entry
+from bridge.catalog.suites import suite
 from bridge.core.protocol import Model
 from bridge.errors import BridgeError, suggest
 from bridge.formula.syntax import Call, Constant, Name, Node, deparse, parse
 from bridge.models.by_age.each_age import AGE_COLUMNS
 from bridge.procedures.calibrated import Calibrated, PastErrors
-from bridge.study import catalog
-from bridge.study.catalog import Entry
-from bridge.study.context import Context, Options
-from bridge.study.suites import suite
 
 _FROM_ERRORS = {"hindcast": PastErrors, "calibrated": Calibrated}
 
@@ -25,7 +25,7 @@ def build_models(specs: Mapping[str, Any], context: Context) -> dict[str, Model]
             continue
         for member, own in members.items():
             # A model that is also asked for by name keeps its defaults, beside the suite's.
-            differs = context.edition > 1 and specs.get(member, own) != own
+            differs = context.defaults.own_beside_suite and specs.get(member, own) != own
             expanded[f"{member} ({spec})" if differs else member] = own
     built: dict[str, Model] = {}
     underway: list[str] = []

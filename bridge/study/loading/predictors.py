@@ -7,19 +7,20 @@ from functools import partial
 import numpy as np
 
 from bridge.arrays import Floats
-from bridge.errors import BridgeError, choose, listing
+from bridge.errors import BridgeError, Remedy, choose, listing
 from bridge.notes import Kind, Note
 from bridge.ocean import indices as ocean
 from bridge.ocean.files import Monthly
 from bridge.ocean.seasons import Predictor, last_month
+from bridge.options.editions import Defaults
+from bridge.options.study import Indices
 from bridge.procedures.auto.ocean import COLUMN as OCEAN_COLUMN
 from bridge.stocks.counts import Day
 from bridge.stocks.joins import with_columns
 from bridge.stocks.lines import is_empty_line
 from bridge.stocks.series import Series
-from bridge.study.cohorts import Cohorts, split_stage
 from bridge.study.inputs import Inputs
-from bridge.study.settings import Indices
+from bridge.study.loading.cohorts import Cohorts, split_stage
 
 # Years from ocean entry to the return of the usual age.
 _YEARS_AT_SEA = {"coho": 1, "pink": 1, "sockeye": 2, "chum": 3, "chinook": 3}
@@ -28,10 +29,10 @@ _SUMMER, _DECADE = Predictor("PDO.MJJ", "PDO", "MJJ", 1), Predictor("PDO.MJJ10",
 
 
 class Predictors:
-    def __init__(self, settings: Indices, inputs: Inputs, edition: int) -> None:
+    def __init__(self, settings: Indices, inputs: Inputs, defaults: Defaults) -> None:
         for name in (*settings.versions, *settings.delays):
             choose(name, list(ocean.INDICES), "an index")
-        self._settings, self._inputs, self._edition = settings, inputs, edition
+        self._settings, self._inputs, self._defaults = settings, inputs, defaults
         self._read: dict[str, Monthly] = {}
         self._pdo: dict[str, Monthly | None] = {}
         self.notes: list[Note] = []
@@ -47,12 +48,12 @@ class Predictors:
 
     def _version(self, name: str) -> str:
         asked = self._settings.versions.get(name, self._settings.version)
-        return ocean.version_of(name, asked, self._edition)
+        return ocean.version_of(name, asked, self._defaults)
 
     def _delay(self, name: str) -> ocean.Delay:
         if name in self._settings.delays:
             return ocean.Delay(self._settings.delays[name])
-        return ocean.delay_of(name, self._version(name), self._edition)
+        return ocean.delay_of(name, self._version(name), self._defaults)
 
     def _how_to_get(self, predictor: Predictor) -> str:
         """Advice for an index that ends too early."""
@@ -62,7 +63,7 @@ class Predictors:
             return f"There is no later file of {index}, so {own}"
         if version != ocean.CURRENT:
             return f'Set versions = {{ {index} = "current" }} under [indices], or {own}'
-        return f"Run `salmon-bridge indices {index} --refresh`. If it still ends there, {own}"
+        return f"Run `salmon-bridge indices --refresh {index}`. If it still ends there, {own}"
 
     def _index(self, name: str) -> Monthly:
         if name not in self._read:
@@ -136,7 +137,7 @@ class Predictors:
         species, year = self._settings.life_history, series.year
         if species is None:
             raise BridgeError(
-                "--ocean needs the species, for the year of ocean entry.\nAdd --species."
+                f"{Remedy('ocean')} needs the species, for the year of ocean entry.\nAdd {Remedy('species')}."
             )
         assert year is not None
         lags = {OCEAN_COLUMN: self._lag}

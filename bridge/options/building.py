@@ -7,7 +7,7 @@ from typing import Any, TypeVar, get_origin, get_type_hints
 from pydantic import TypeAdapter, ValidationError
 
 from bridge.errors import BridgeError, suggest
-from bridge.study.settings import explain
+from bridge.options.section import explain
 
 T = TypeVar("T")
 

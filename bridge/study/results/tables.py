@@ -21,7 +21,7 @@ from bridge.formula.expressions import can_evaluate, evaluate_numbers
 from bridge.formula.formula import SMOOTHS
 from bridge.formula.syntax import Call, parse
 from bridge.notes import Kind
-from bridge.study.settings import Study
+from bridge.options.study import Study
 from bridge.tables.rows import Rows
 
 Tables = dict[str, pd.DataFrame]

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from bridge.arrays import Floats
-from bridge.errors import BridgeError
+from bridge.errors import BridgeError, Remedy
 from bridge.stocks.counts import Counts, Day
 from bridge.stocks.shape.draft import Draft
 from bridge.tables import columns as cols
@@ -20,8 +20,8 @@ def daily_grids(
         return {}
     if draft.shape.add_rows:
         raise BridgeError(
-            f"{draft.source}: --add-rows would add up {next(iter(names))} too.\n"
-            "Keep one row for each day, or choose rows with --where."
+            f"{draft.source}: {Remedy('add_rows', True)} would add up {next(iter(names))} too.\n"
+            f"Keep one row for each day, or choose rows with {Remedy('where')}."
         )
     days = dates(draft.frame, date)
     season = np.array([day.year - (day < counts.start.in_year(day.year)) for day in days])

@@ -1,0 +1,1 @@
+"""Each option of a study, declared once, and the editions of its defaults."""

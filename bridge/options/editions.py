@@ -1,0 +1,45 @@
+"""The editions: each is one row of named defaults.
+
+A run records its edition, so that it still verifies after a default has changed. No released row may
+ever change. Code asks a study for `defaults`, and never compares editions' numbers.
+"""
+
+from dataclasses import dataclass, replace
+
+
+@dataclass(frozen=True)
+class Defaults:
+    auto: int  # Which design of `auto`, in `procedures/auto/editions.py`.
+    measured_delays: bool  # Ocean indices are published as late as their providers' files show.
+    current_npi: bool  # The NPI comes from its provider's current file.
+    forecastr_digits: bool  # The forecastr suite has the options that give ForecastR's digits.
+    own_beside_suite: bool  # A model asked for by name keeps its defaults, beside a suite's.
+    skips_empty_line: bool  # A line of odd or even years that never had fish is not forecast.
+    season_covariates: bool  # An in-season study takes covariates and joins.
+    most_daily_seasons: int | None  # In a long record, only so many are hindcast on every day.
+
+
+_FIRST = Defaults(
+    auto=1,
+    measured_delays=False,
+    current_npi=False,
+    forecastr_digits=False,
+    own_beside_suite=False,
+    skips_empty_line=False,
+    season_covariates=False,
+    most_daily_seasons=None,
+)
+_SECOND = replace(
+    _FIRST,
+    auto=2,
+    measured_delays=True,
+    current_npi=True,
+    forecastr_digits=True,
+    own_beside_suite=True,
+    skips_empty_line=True,
+    season_covariates=True,
+    most_daily_seasons=60,
+)
+EDITIONS = {1: _FIRST, 2: _SECOND}
+EDITION = max(EDITIONS)
+LATEST = EDITIONS[EDITION]

@@ -1,0 +1,1 @@
+"""From a study and its files to the stocks and models that the loop runs."""

@@ -1,0 +1,1 @@
+"""From what the loop found to the tables and notes of a run."""

@@ -1,0 +1,1 @@
+"""A forecast from the counts of a season that is under way."""
