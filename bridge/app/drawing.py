@@ -1,6 +1,5 @@
 """What the steps share in turning a workspace into HTML."""
 
-from bridge.options.faces import for_app, worded
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ import pandas as pd
 from markupsafe import Markup
 
 import bridge
+from bridge.options.faces import for_app, worded
 from bridge.report import content, html
 from bridge.report.blocks import Block
 from bridge.report.lookup import RunTables

@@ -1,6 +1,5 @@
 """report.html: one file that needs no network."""
 
-from bridge.options.faces import for_study
 import base64
 import html
 from collections.abc import Iterator, Sequence
@@ -11,6 +10,7 @@ import jinja2
 from matplotlib.figure import Figure as Drawing
 
 from bridge import progress
+from bridge.options.faces import for_study
 from bridge.report.blocks import Block, Details, Figure, Heading
 from bridge.report.content import content
 from bridge.report.figures import style

@@ -1,6 +1,5 @@
 """A run's record and tables, with the look-ups and the number formats that every report shares."""
 
-from bridge.options.faces import Face, worded
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +7,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from bridge.options.faces import Face, worded
 
 HINDSIGHT = " (chosen in hindsight)"  # After a search's name.
 

@@ -9,6 +9,7 @@ from typing import Any
 from docx.shared import Inches, Pt
 
 from bridge import progress
+from bridge.options.faces import for_study
 from bridge.report.blocks import Block, Bullets, Card, Details, Figure, Heading, Paragraph, Table
 from bridge.report.content import parts
 from bridge.report.figures import style
@@ -130,7 +131,7 @@ class _Writer:
 
 
 def word_report(run: RunTables, template: tuple[str, bytes] | None = None) -> bytes:
-    document = empty_document(template)
+    run, document = run.worded(for_study), empty_document(template)
     about = document.core_properties
     about.title, about.author, about.comments = clean(run.record["name"])[:255], "", ""
     writer, sections = _Writer(run, document), _in_order(run)
