@@ -17,6 +17,8 @@ class Defaults:
     skips_empty_line: bool  # A line of odd or even years that never had fish is not forecast.
     season_covariates: bool  # An in-season study takes covariates and joins.
     most_daily_seasons: int | None  # In a long record, only so many are hindcast on every day.
+    # A table's year is a claim to be checked, and each of its numbers is accounted for.
+    audits_tables: bool
 
 
 _FIRST = Defaults(
@@ -28,6 +30,7 @@ _FIRST = Defaults(
     skips_empty_line=False,
     season_covariates=False,
     most_daily_seasons=None,
+    audits_tables=False,
 )
 _SECOND = replace(
     _FIRST,
@@ -40,6 +43,10 @@ _SECOND = replace(
     season_covariates=True,
     most_daily_seasons=60,
 )
-EDITIONS = {1: _FIRST, 2: _SECOND}
+_THIRD = replace(
+    _SECOND,
+    audits_tables=True,
+)
+EDITIONS = {1: _FIRST, 2: _SECOND, 3: _THIRD}
 EDITION = max(EDITIONS)
 LATEST = EDITIONS[EDITION]

@@ -24,7 +24,12 @@ class RowChoice(Section):
     ] = []
     missing: Annotated[
         list[str | float] | None,
-        About("A number that means missing, or none.", Group.FILE, "CODE", "Codes for missing"),
+        About(
+            "A number or a word that means missing, or none.",
+            Group.FILE,
+            "CODE",
+            "Codes for missing",
+        ),
     ] = None
 
 
@@ -32,6 +37,10 @@ class TableFile(RowChoice):
     file: Annotated[str, About("A path, or source: and a file of the download registry.")]
     sheet: Annotated[
         str | None, About("The workbook's sheet, or the data frame in an .RData file.", Group.FILE)
+    ] = None
+    range: Annotated[
+        str | None,
+        About("The cells to read, header included.", Group.FILE, "A5:M48", "Cells to read"),
     ] = None
     decimal: Annotated[
         str | None,

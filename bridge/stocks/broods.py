@@ -13,7 +13,7 @@ from bridge.stocks import names
 from bridge.stocks.age_rows import row_ages
 from bridge.stocks.age_structure import MAIN_SHARE, counted, main_ages, run_totals
 from bridge.stocks.ages import OLDEST, Age, split_label
-from bridge.stocks.padding import KEEP_ZEROS, padded_years
+from bridge.stocks.evidence.padding import KEEP_ZEROS, padded_years
 from bridge.stocks.series import (
     ADD_OR_CORRECT,
     Series,

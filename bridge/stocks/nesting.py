@@ -6,7 +6,7 @@ import numpy as np
 
 from bridge.errors import listing
 from bridge.stocks import names
-from bridge.stocks.parts import summands
+from bridge.stocks.evidence.parts import summands
 from bridge.stocks.series import Series
 
 _MOST_TESTED = 12  # A sum is larger than its parts, so only the largest stocks are tested.

@@ -16,7 +16,7 @@ from bridge.errors import Remedy, listing
 from bridge.notes import Kind, Note
 from bridge.stocks import prepare
 from bridge.stocks.ages import looks_like_age
-from bridge.stocks.parts import could_be_an_age, find_parts
+from bridge.stocks.evidence.parts import could_be_an_age, find_parts
 from bridge.stocks.prepare import Step
 from bridge.stocks.series import Series
 from bridge.tables.columns import is_mostly_numbers

@@ -11,7 +11,7 @@ from bridge.arrays import Floats, Ints
 from bridge.errors import BridgeError, Remedy, spans
 from bridge.notes import Kind, Note
 from bridge.stocks.ages import Age
-from bridge.stocks.padding import KEEP_ZEROS, padded_years
+from bridge.stocks.evidence.padding import KEEP_ZEROS, padded_years
 from bridge.tables import columns as cols
 from bridge.tables.rows import Column, Rows, date_columns, spread, to_column
 

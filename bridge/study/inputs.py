@@ -9,9 +9,10 @@ from typing import cast
 
 import pandas as pd
 
-from bridge.errors import BridgeError
+from bridge.errors import BridgeError, Remedy
 from bridge.models.yours.data_file import DataFile
 from bridge.models.yours.script_files import ScriptFile
+from bridge.options.editions import LATEST
 from bridge.options.table import TableFile
 from bridge.r.arrow import write_arrow
 from bridge.stocks.joins import select_rows
@@ -43,6 +44,7 @@ class Inputs:
         self._functions = functions or {}
         self.used: dict[str, Input] = {}
         self.warnings: list[str] = []
+        self.audits_tables = LATEST.audits_tables  # The study's edition sets it before any is read.
 
     def _keep(self, reference: str, data: bytes, credit: str = "") -> Input:
         name = Path(reference.replace("\\", "/")).name
@@ -88,6 +90,8 @@ class Inputs:
             frame,
             table.sheet,
             table.encoding,
+            table.range,
+            self.audits_tables,
         )
 
     def function(self, reference: str) -> Callable[..., object]:
@@ -114,6 +118,10 @@ class Inputs:
     def whole_table(self, table: TableFile, text: Collection[str] = ()) -> pd.DataFrame:
         reference = table.file
         if reference in self._frames:
+            if table.range:
+                raise BridgeError(
+                    f"A DataFrame has no cells to choose among.\nLeave out {Remedy('range')}."
+                )
             frame = self._frames[reference]
             if "starts" not in frame.attrs:
                 frame = frame.reset_index(drop=bool(frame.index.name is None))
@@ -134,4 +142,6 @@ class Inputs:
             decimal=table.decimal,
             encoding=table.encoding,
             text=text,
+            cell_range=table.range,
+            audited=self.audits_tables,
         )

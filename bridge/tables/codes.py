@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
 from bridge.arrays import Floats
-from bridge.errors import BridgeError, Remedy
+from bridge.errors import BridgeError, Remedy, listing
 from bridge.tables import columns as cols
 from bridge.tables import remarks
 from bridge.tables.cells import to_number
@@ -34,23 +35,38 @@ def _is_code(code: float, values: Floats) -> bool:
     return bool(by_chance < _UNLIKELY or np.count_nonzero(values == code) > 1 + 20 * by_chance)
 
 
-def _listed(codes: Sequence[str | float]) -> list[float]:
-    numbers = []
-    for code in codes:
-        number = to_number(code, ".")
-        if number is not None:
-            numbers.append(number)
-        elif str(code).casefold() != "none":
-            raise BridgeError(
-                f"{Remedy('missing', code)} is not a number.\nGive a code such as -1, or none."
+def _listed(codes: Sequence[str | float]) -> list[float] | None:
+    """The numbers among the codes. Words alone leave the usual codes to be looked for."""
+    numbers = [number for code in codes if (number := to_number(code, ".")) is not None]
+    is_none = not codes or any(str(code).casefold() == "none" for code in codes)
+    return numbers if numbers or is_none else None
+
+
+def _blank_words(frame: pd.DataFrame, codes: Sequence[str | float]) -> None:
+    words = {str(code).strip().casefold() for code in codes if to_number(code, ".") is None}
+    words.discard("none")
+    for at, name in enumerate(frame.columns) if words else ():
+        column = frame.iloc[:, at]
+        if pd.api.types.is_numeric_dtype(column):
+            continue
+        is_word = column.astype(str).str.strip().str.casefold().isin(words).to_numpy()
+        if is_word.any():
+            written = listing(map(repr, column[is_word].unique()), "or")
+            where = cols.place(frame, np.flatnonzero(is_word))
+            remarks.mention(
+                frame, f"{where}: {name} is {written}, which is read as a missing value."
             )
-    return numbers
+            frame.isetitem(at, column.astype(object).mask(is_word, None).to_numpy())
+            if cols.is_mostly_numbers(frame.iloc[:, at]):
+                with suppress(BridgeError):  # Any other word is asked about if the column is used.
+                    frame.isetitem(at, cols.numbers(frame, name))
 
 
 def blank_codes(frame: pd.DataFrame, codes: Sequence[str | float] | None = None) -> pd.DataFrame:
     """The table with `codes` blank, or by default the usual codes where the values bear them out."""
     listed = None if codes is None else _listed(codes)
     frame = frame.copy(deep=False)
+    _blank_words(frame, codes or ())
     for at, name in enumerate(frame.columns):
         column = frame.iloc[:, at]
         if not pd.api.types.is_numeric_dtype(column) or pd.api.types.is_bool_dtype(column):

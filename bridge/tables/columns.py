@@ -1,6 +1,5 @@
 """Take named columns from a table, with messages that point at the cell."""
 
-from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -8,7 +7,9 @@ import pandas as pd
 
 from bridge.arrays import Floats, Ints
 from bridge.errors import Answer, BridgeError, Question, listing, spans, suggest
-from bridge.tables.cells import decimal_marks, holds_number, is_missing, to_number
+from bridge.tables.cells import decimal_marks, holds_number, is_missing, is_number, to_number
+
+_MOST_WORDS = 8
 
 
 def remember_rows(frame: pd.DataFrame, source: str, numbers: Sequence[int]) -> pd.DataFrame:
@@ -28,7 +29,8 @@ def row_numbers(frame: pd.DataFrame) -> Ints:
     starts, shifts = frame.attrs.get("starts"), frame.attrs.get("shifts")
     if not starts or not shifts or not pd.api.types.is_integer_dtype(frame.index):
         return np.arange(1, len(frame) + 1)
-    return np.array([i + shifts[bisect_right(starts, i) - 1] for i in frame.index], dtype=int)
+    index = frame.index.to_numpy(dtype=int)
+    return np.asarray(index + np.array(shifts)[np.searchsorted(starts, index, side="right") - 1])
 
 
 def place(frame: pd.DataFrame, positions: Iterable[int]) -> str:
@@ -60,6 +62,10 @@ def _answering_to(frame: pd.DataFrame, wanted: str) -> str | None:
     parts = frame.attrs.get("heading_parts", {})
     having = [name for name in frame.columns if match_column(parts.get(name, ()), wanted)]
     return having[0] if len(having) == 1 else None
+
+
+def has_column(frame: pd.DataFrame, wanted: str) -> bool:
+    return _answering_to(frame, wanted) is not None
 
 
 def find_column(frame: pd.DataFrame, wanted: str) -> str:
@@ -99,11 +105,16 @@ def first_fault(name: str, values: Sequence[object]) -> tuple[int, BridgeError] 
     marks = decimal_marks(cells.values())
     if not marks:
         mark = max(".,", key=lambda m: sum(to_number(c, m) is not None for c in cells.values()))
-        i, cell = next((i, c) for i, c in cells.items() if to_number(c, mark) is None)
-        return i, BridgeError(
+        faults = {i: cell for i, cell in cells.items() if to_number(cell, mark) is None}
+        i, cell = next(iter(faults.items()))
+        seen = (
             f"{name} is {cell[:40]!r}, which is not a number.\n"
             "Write the number alone, or leave the cell blank if it is unknown."
         )
+        words = list(dict.fromkeys(faults.values()))
+        if len(words) > _MOST_WORDS or max(map(len, words)) > 40 or any(map(is_number, words)):
+            return i, BridgeError(seen)
+        return i, Question(seen, [Answer("to read such cells as unknown", {"missing": words})])
     for i, cell in cells.items():
         if len(marks) == 2 and to_number(cell, ".") != to_number(cell, ","):
             read = {mark: f"{to_number(cell, mark):g}" for mark in ".,"}

@@ -10,8 +10,9 @@ from dataclasses import replace
 from itertools import islice
 
 from bridge.errors import BridgeError, Remedy
-from bridge.tables.layout import Grid
+from bridge.tables.formats.exports import is_export, read_export
 from bridge.tables.limits import check_size
+from bridge.tables.sheet.grid import Grid
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -26,7 +27,8 @@ _SAMPLE_LINES = 200
 
 def read_grid(data: bytes, name: str, encoding: str | None = None) -> Grid:
     used = encoding_of(data, encoding)
-    grid = split(decode(data, name, used), name)
+    text = decode(data, name, used)
+    grid = read_export(text, name) if is_export(text) else split(text, name)
     if encoding or used.startswith("utf"):
         return grid
     said = f"{name} is not UTF-8, and was read as {used}. If names look wrong, use {Remedy('encoding')}."

@@ -8,14 +8,15 @@ from typing import TypeVar
 
 import pandas as pd
 
-from bridge.errors import BridgeError, choose, listing, suggest
-from bridge.tables import delimited, remarks, typed_files
+from bridge.errors import BridgeError, Remedy, choose, listing, suggest
+from bridge.tables import delimited, remarks
 from bridge.tables.cells import Cell, type_columns
 from bridge.tables.codes import blank_codes
 from bridge.tables.columns import match_column, place, remember_rows
-from bridge.tables.layout import find_table
+from bridge.tables.formats import typed_files
 from bridge.tables.limits import check_size
 from bridge.tables.marks import unmarked
+from bridge.tables.sheet.locating import locate
 
 logger = logging.getLogger("bridge")
 
@@ -24,6 +25,7 @@ T = TypeVar("T")
 WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 R_SUFFIXES = (".rds", ".rda", ".rdata")
 ARROW_STREAM = b"\xff\xff\xff\xff"
+_TYPED_MARKS = (b"ARROW1", ARROW_STREAM, b"PAR1")
 
 
 def read_table(
@@ -34,8 +36,9 @@ def read_table(
     encoding: str | None = None,
     text: Collection[str] = (),
     missing: Sequence[str | float] | None = None,
+    range: str | None = None,
 ) -> pd.DataFrame:
-    """Read a table from delimited text, a workbook, Arrow, Parquet, .rds or .RData.
+    """Read a table from delimited text, a workbook, a web page, JSON, Arrow, Parquet, .rds or .RData.
 
     Args:
         path: The file. Its kind is told from its content, not its name.
@@ -43,12 +46,20 @@ def read_table(
         decimal: The decimal mark, "." or ",", for a file that does not show which it uses.
         encoding: The encoding of a text file that is not Unicode.
         text: Columns to keep as text, such as age classes that look like numbers.
-        missing: The numbers that stand for a missing value. By default, codes such as -99 and
-            9999 where the rest of the column bears them out.
+        missing: The numbers or words that stand for a missing value. By default, codes such as
+            -99 and 9999 where the rest of the column bears them out.
+        range: The cells to read, header included, such as "A5:M48".
     """
     path = Path(path)
     frame = parse_table(
-        read_bytes(path), path.name, sheet=sheet, decimal=decimal, encoding=encoding, text=text
+        read_bytes(path),
+        path.name,
+        sheet=sheet,
+        decimal=decimal,
+        encoding=encoding,
+        text=text,
+        cell_range=range,
+        audited=True,
     )
     frame = blank_codes(frame, missing)
     for warning in remarks.warnings(frame):
@@ -80,8 +91,15 @@ def parse_table(
     decimal: str | None = None,
     encoding: str | None = None,
     text: Collection[str] = (),
+    cell_range: str | None = None,
+    audited: bool = False,
 ) -> pd.DataFrame:
-    """The table in a file's content."""
+    """The table in a file's content. If `audited`, the sheet's other numbers are accounted for."""
+    if cell_range and (data.startswith(_TYPED_MARKS) or name.lower().endswith(R_SUFFIXES)):
+        raise BridgeError(
+            f"{name} has named columns, and no cells to choose among.\nLeave out {Remedy('range')}, "
+            f"and choose its rows with {Remedy('where')}."
+        )
     if decimal is not None:
         choose(decimal, (".", ","), "a decimal mark")
     if data.startswith(b"ARROW1"):
@@ -95,17 +113,19 @@ def parse_table(
     if name.lower().endswith(R_SUFFIXES):
         return _typed(_guard(name, "R", lambda: typed_files.read_r_data(data, name, sheet)), name)
     if data.startswith(WORKBOOK_MARKS):
-        from bridge.tables.workbooks import choose_sheet
+        from bridge.tables.formats.workbooks import choose_sheet
 
         _, grid = _guard(name, "workbook", lambda: choose_sheet(data, name, sheet))
     else:
         grid = delimited.read_grid(data, name, encoding)
-    found = find_table(grid)
+    found = locate(grid, cell_range, audited)
     as_text = {match_column(found.columns, wanted) or wanted for wanted in text}
     frame, marked = type_columns(found.columns, decimal, grid.separator, as_text)
     remember_rows(frame, grid.name, found.numbers)
     if found.heading_parts:
         frame.attrs["heading_parts"] = found.heading_parts
+    if found.valueless:
+        frame.attrs["valueless"] = found.valueless
     remarks.mention(frame, *found.mentions)
     remarks.warn(frame, *grid.warnings, *found.warnings)
     remark_on_marks(frame, marked)

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Callable, Iterator, Mapping, Set
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,9 +11,13 @@ import pyarrow as pa
 from bridge.errors import BridgeError
 from bridge.tables import delimited
 from bridge.tables.cells import holds_number
-from bridge.tables.layout import Found, Grid, find_table
+from bridge.tables.formats.exports import is_export
+from bridge.tables.formats.workbooks import choose_sheet
 from bridge.tables.reader import ARROW_STREAM, WORKBOOK_MARKS
-from bridge.tables.workbooks import choose_sheet
+from bridge.tables.sheet.grid import Grid
+from bridge.tables.sheet.layout import Found, find_table
+
+Finder = Callable[[Grid], Found]
 
 
 @dataclass(frozen=True)
@@ -32,13 +36,19 @@ class Changes:
 
 
 def rewrite(
-    data: bytes, name: str, changes: Changes, sheet: str | None, encoding: str | None
+    data: bytes,
+    name: str,
+    changes: Changes,
+    sheet: str | None,
+    encoding: str | None,
+    find: Finder = find_table,
 ) -> bytes:
+    """`find` must find the table just as it was found when the file was read."""
     if data.startswith((b"ARROW1", ARROW_STREAM, b"PAR1")):
         return _rewrite_arrow(data, changes)
     if data.startswith(WORKBOOK_MARKS):
-        return _rewrite_workbook(data, name, changes, sheet)
-    return _rewrite_text(data, name, changes, encoding)
+        return _rewrite_workbook(data, name, changes, sheet, find)
+    return _rewrite_text(data, name, changes, encoding, find)
 
 
 def _summary_cells(grid: Grid, found: Found) -> Iterator[tuple[int, int]]:
@@ -56,10 +66,16 @@ def _fields(line: str, separator: str) -> list[re.Match[str]]:
     return list(re.finditer(rf'(?:^|(?<={mark}))(?: *"(?:[^"]|"")*")?[^{mark}\r\n]*', line))
 
 
-def _rewrite_text(data: bytes, name: str, changes: Changes, encoding: str | None) -> bytes:
+def _rewrite_text(
+    data: bytes, name: str, changes: Changes, encoding: str | None, find: Finder
+) -> bytes:
     encoding = delimited.encoding_of(data, encoding)
+    if is_export(delimited.decode(data, name, encoding)):
+        raise BridgeError(
+            f"{name} cannot be written again without its later years.\nSave it as CSV or xlsx."
+        )
     grid = delimited.read_grid(data, name, encoding)
-    found, separator = find_table(grid), str(grid.separator)
+    found, separator = find(grid), str(grid.separator)
     lines = re.findall(r"[^\r\n]*(?:\r+\n|\r|\n|$)", data.decode(encoding))
     # A record takes several lines if a quoted cell does.
     ends = [*grid.numbers[1:], len(lines) + 1]
@@ -90,11 +106,13 @@ def _rewrite_text(data: bytes, name: str, changes: Changes, encoding: str | None
     return "".join(records.values()).encode(encoding)
 
 
-def _rewrite_workbook(data: bytes, name: str, changes: Changes, sheet: str | None) -> bytes:
+def _rewrite_workbook(
+    data: bytes, name: str, changes: Changes, sheet: str | None, find: Finder
+) -> bytes:
     import openpyxl
 
     title, grid = choose_sheet(data, name, sheet)
-    found, is_old = find_table(grid), not data.startswith(b"PK")
+    found, is_old = find(grid), not data.startswith(b"PK")
     if not is_old and b"[Content_Types].xml" not in data:
         raise BridgeError(
             f"{name} cannot be written again without its later years.\nSave it as xlsx."

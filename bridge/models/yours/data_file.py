@@ -1,6 +1,7 @@
 """A table's file as a script reads it, and changed copies of it."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from bridge.r.tasks import Task
 from bridge.tables.reader import R_SUFFIXES
 from bridge.tables.rewriting import Blank, Changes, rewrite
 from bridge.tables.rows import Rows
+from bridge.tables.sheet.locating import locate
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,12 +22,15 @@ class DataFile:
     frame: pd.DataFrame  # Every row of it, as read.
     sheet: str | None = None
     encoding: str | None = None
+    cell_range: str | None = None
+    audited: bool = False
 
     def changed(self, changes: Changes, r: Session) -> bytes:
         if not changes.dropped and not changes.cells:
             return self.data
         if not self.name.lower().endswith(R_SUFFIXES):
-            return rewrite(self.data, self.name, changes, self.sheet, self.encoding)
+            find = partial(locate, cell_range=self.cell_range, audited=self.audited)
+            return rewrite(self.data, self.name, changes, self.sheet, self.encoding, find)
         dropped = np.array(sorted(changes.dropped), dtype=int)
         cells = {
             "row": np.array([row + 1.0 for row, _ in changes.cells]),

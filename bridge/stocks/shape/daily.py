@@ -8,7 +8,7 @@ import pandas as pd
 
 from bridge.errors import Answer, BridgeError, Remedy, listing
 from bridge.stocks import names
-from bridge.stocks.parts import summands
+from bridge.stocks.evidence.parts import summands
 from bridge.stocks.roles import Role
 from bridge.stocks.shape import keys
 from bridge.stocks.shape.days import DayColumns, find_day_columns, read_days

@@ -5,7 +5,7 @@ import numpy as np
 from bridge.arrays import Floats
 from bridge.errors import Answer, BridgeError, Remedy, listing
 from bridge.stocks import names
-from bridge.stocks.parts import summands
+from bridge.stocks.evidence.parts import summands
 from bridge.stocks.roles import Role
 from bridge.stocks.shape.draft import Draft
 from bridge.stocks.shape.years import year_columns

@@ -7,10 +7,10 @@ from bridge.stocks import names
 from bridge.stocks.ages import parse_ages
 from bridge.stocks.roles import Role
 from bridge.stocks.shape import keys, years
-from bridge.stocks.shape.age_columns import age_sets, find_age_columns, sum_of
-from bridge.stocks.shape.age_totals import settle_total
+from bridge.stocks.shape.ages.columns import age_sets, find_age_columns, sum_of
+from bridge.stocks.shape.ages.staircase import ends_in_a_staircase, settle_kind_of_year
+from bridge.stocks.shape.ages.totals import settle_total
 from bridge.stocks.shape.draft import Draft
-from bridge.stocks.shape.staircase import ends_in_a_staircase, settle_kind_of_year
 from bridge.stocks.shape.target import find_spawners, find_target
 from bridge.tables import columns as cols
 

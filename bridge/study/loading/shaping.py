@@ -17,8 +17,8 @@ from bridge.options.study import Study
 from bridge.options.table import Inseason, Shape
 from bridge.stocks import forecastr
 from bridge.stocks.compute import Compute
-from bridge.stocks.count_gaps import without_future_zeros
 from bridge.stocks.counts import TARGET, TIME, Counts, Day, read_counts, season_totals
+from bridge.stocks.evidence.count_gaps import without_future_zeros
 from bridge.stocks.joins import select_rows
 from bridge.stocks.names import INDEX, saying
 from bridge.stocks.prepare import STEPS, Step
@@ -52,6 +52,7 @@ def shape_table(study: Study, inputs: Inputs) -> Shaped:
     data, season = study.data, study.inseason
     steps = [_step(options) for options in study.prepare]
     labels = [*data.age, data.stock, season.date if season else None]
+    inputs.audits_tables = study.defaults.audits_tables
     frame = inputs.whole_table(data, text=[name for name in labels if name])
     own = None
     if not (season or data.year) and forecastr.is_forecastr(frame):

@@ -21,8 +21,8 @@ from bridge.models.inseason.from_preseason import Preseason
 from bridge.notes import Kind, Note
 from bridge.options.table import Yearly
 from bridge.r.batches import Session
-from bridge.stocks.count_gaps import absent_days
 from bridge.stocks.counts import TARGET, TIME, Counts, Day, season_totals, through_day
+from bridge.stocks.evidence.count_gaps import absent_days
 from bridge.stocks.joins import by_year, with_columns
 from bridge.stocks.roles import ColumnRole, Role
 from bridge.study.inputs import Inputs

@@ -17,7 +17,7 @@ from bridge.stocks.ages import (
     parse_ages,
     split_label,
 )
-from bridge.stocks.parts import agreement
+from bridge.stocks.evidence.parts import agreement
 from bridge.stocks.roles import Role
 from bridge.stocks.shape.draft import Draft
 from bridge.stocks.shape.tidying import matching

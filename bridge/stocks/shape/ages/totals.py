@@ -5,9 +5,9 @@ import numpy as np
 from bridge.arrays import Floats
 from bridge.errors import Answer, Remedy, listing
 from bridge.stocks import names
-from bridge.stocks.parts import agreement, summands
+from bridge.stocks.evidence.parts import agreement, summands
 from bridge.stocks.roles import Role
-from bridge.stocks.shape.age_columns import share_unit, sum_of
+from bridge.stocks.shape.ages.columns import share_unit, sum_of
 from bridge.stocks.shape.draft import Draft
 from bridge.stocks.shape.target import find_target, fish_columns
 from bridge.tables import columns as cols

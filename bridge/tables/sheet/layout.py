@@ -7,11 +7,12 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from bridge.errors import BridgeError, listing, spans
-from bridge.tables import headers
 from bridge.tables.cells import Cell, holds_number, is_missing, is_number, to_number, to_text
 from bridge.tables.dates import looks_like_day
 from bridge.tables.limits import check_size
 from bridge.tables.marks import year_in
+from bridge.tables.sheet import headers
+from bridge.tables.sheet.grid import Grid, column_letters
 
 _SAMPLE_ROWS = 200
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
@@ -27,15 +28,8 @@ _DAY_NAME = re.compile(r"da(te|y)|doy|julian|week|wk|month", re.IGNORECASE)
 _YEAR_NAME = re.compile(r"year|\byr\b", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class Grid:
-    """A file's cells, with the number that each row has in the file."""
-
-    name: str
-    rows: Sequence[Sequence[Cell]]
-    numbers: Sequence[int]
-    separator: str | None = None
-    warnings: Sequence[str] = ()
+class NoHeading(BridgeError):
+    """No row above the data names its columns."""
 
 
 @dataclass
@@ -45,12 +39,22 @@ class Found:
     columns: dict[str, Sequence[Cell]]
     numbers: list[int]
     heading_parts: dict[str, list[str]]  # For the names that were joined from several rows.
-    positions: dict[str, int] = field(default_factory=dict)  # Each column's place in a row.
+    positions: dict[str, int] = field(default_factory=dict)  # Each column's place on the sheet.
+    heading: list[int] = field(default_factory=list)  # The numbers of the rows of names.
+    key: str | None = None  # The column of years or days, if they run down.
+    years_across: bool = False
+    renamed: list[str] = field(default_factory=list)  # Columns that shared a name.
+    # By column, the rows that hold each error, or a formula with no value.
+    valueless: dict[str, dict[str, list[int]]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     mentions: list[str] = field(default_factory=list)
 
 
-def find_table(grid: Grid) -> Found:
+def find_table(grid: Grid, *, renames: bool = False, heading_first: bool = False) -> Found:
+    """With `renames`, columns that share a name get their letters added to it.
+
+    With `heading_first`, the first row is the heading, or else the columns are named by letter.
+    """
     kept = [(n, row) for n, row in zip(grid.numbers, grid.rows, strict=True) if _filled(row)]
     if not kept:
         raise BridgeError(f"{grid.name} is empty.\nIt needs a row of column names, then the data.")
@@ -60,7 +64,10 @@ def find_table(grid: Grid) -> Found:
     counts = Counter(i for row in sample for i, cell in enumerate(row) if _is_value(cell))
     numeric = {i for i, count in counts.items() if count > max(counts.values()) / 2}
     key = _key_column(sample)
-    heading = _heading_rows(grid, rows, numbers, numeric, key)
+    if heading_first and all(_is_value(cell) or is_missing(cell) for cell in rows[0]):
+        rows.insert(0, [column_letters(grid.origin(at)) for at in range(grid.width)])
+        numbers.insert(0, 0)
+    heading = range(1) if heading_first else _heading_rows(grid, rows, numbers, numeric, key)
     if len(heading) == 1:
         header, parts = _names(rows[heading[0]], grid.separator), {}
     else:
@@ -83,9 +90,16 @@ def find_table(grid: Grid) -> Found:
     ):
         header.insert(0, "")  # R's write.table gives its row numbers no heading.
     _check_widths(grid, header, data, data_numbers)
+    years_across, uses = _holds_years_across(header), Counter(header)
+    shared = [i for i, name in enumerate(header) if name and uses[name] > 1] if renames else []
+    for i in shared:
+        header[i] += f" ({column_letters(grid.origin(i))})"
     found = Found(_columns(grid.name, numbers[heading[-1]], header, data), data_numbers, parts)
     names = [*header, *[""] * max(map(len, data))]
-    found.positions = {name or f"unnamed_{i + 1}": i for i, name in enumerate(names)}
+    names = [name or f"unnamed_{i + 1}" for i, name in enumerate(names)]
+    found.positions = {name: grid.origin(i) for i, name in enumerate(names)}
+    found.heading, found.key = [numbers[i] for i in heading], None if key is None else names[key]
+    found.years_across, found.renamed = years_across, [header[i] for i in shared]
 
     def at(positions: Sequence[int]) -> str:
         unit = "rows" if len(positions) > 1 else "row"
@@ -95,6 +109,13 @@ def find_table(grid: Grid) -> Found:
         found.mentions.append(f"{at(range(heading[0]))}: read as a title or a note.")
     if len(heading) > 1:
         found.mentions.append(f"{at(heading)}: joined into one row of column names.")
+    if not numbers[0]:
+        found.mentions.append(f"{grid.name}: with no heading, each column is named by its letter.")
+    if shared:
+        found.warnings.append(
+            f"{at(heading)}: columns that share a name are told apart by their letters: "
+            f"{listing(found.renamed)}."
+        )
     if notes:
         found.warnings.append(f"{at(notes)}: read as a note.")
     if summaries:
@@ -234,7 +255,7 @@ def _heading_rows(
                 return heading
             top = None
     if top is None:
-        raise BridgeError(
+        raise NoHeading(
             f"{grid.name}: found no row of column names above the data.\nGive every column a name."
         )
     return range(top, top + 1)

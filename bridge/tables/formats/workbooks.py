@@ -4,19 +4,26 @@ import datetime
 import io
 import re
 import zipfile
+from dataclasses import replace
 
 from python_calamine import CalamineWorkbook
 
 from bridge.errors import Answer, BridgeError, Question, listing, suggest
 from bridge.tables.cells import Cell, is_number
-from bridge.tables.layout import Grid
+from bridge.tables.formats.flaws import find_flaws
 from bridge.tables.limits import check_size
+from bridge.tables.sheet.grid import Grid, column_position
 
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>/]*>')
 
 
 def choose_sheet(data: bytes, name: str, sheet: str | None) -> tuple[str, Grid]:
     """The title and cells of the named sheet, or of the only one that holds a table."""
+    title, grid = _choose(data, name, sheet)
+    return title, replace(grid, flaws=find_flaws(data, title))
+
+
+def _choose(data: bytes, name: str, sheet: str | None) -> tuple[str, Grid]:
     if zipfile.is_zipfile(io.BytesIO(data)):
         _check_unpacked_size(data, name)
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -35,7 +42,7 @@ def choose_sheet(data: bytes, name: str, sheet: str | None) -> tuple[str, Grid]:
     if len(tables) > 1:
         raise Question(
             f"{name} has tables on the sheets {listing(map(repr, tables))}.",
-            [Answer("to read that one", {"sheet": title}) for title in tables[:20]],
+            [Answer("to read that one", {"sheet": title}) for title in tables],
         )
     chosen = (tables or titles)[0]
     return chosen, grids[chosen]
@@ -47,10 +54,10 @@ def _check_unpacked_size(data: bytes, name: str) -> None:
         check_size(name, size=sum(member.file_size for member in archive.infolist()))
         for member in archive.namelist():
             if member.startswith("xl/worksheets/") and member.endswith(".xml"):
-                rows = columns = 0
-                for letters, row in _FILLED_CELL.findall(archive.read(member)):
-                    column = sum(26**i * (code - 64) for i, code in enumerate(reversed(letters)))
-                    rows, columns = max(rows, int(row)), max(columns, column)
+                cells = _FILLED_CELL.findall(archive.read(member))
+                rows = max(map(int, {row for _, row in cells}), default=0)
+                letters = {column.decode() for column, _ in cells}
+                columns = max(map(column_position, letters), default=-1) + 1
                 check_size(name, rows=rows, columns=columns)
 
 
