@@ -18,11 +18,13 @@ from bridge.resources import STUDIES
 
 DATA = SHARED / "data"
 NORTH = ("cook_inlet_chinook", "seak_pink")  # These are run without --ocean.
+DEVELOPMENT = ("ctc_chinook", "dfo_chinook_coho", "california_chinook", "opi_hatchery_coho")
+EDITIONS = {"auto": "auto", "edition 1": "auto(edition = 1)"}
 NAIVE = {"auto": "auto", "last_year": "last_year", "mean(4)": "mean(4)"}
 
 
-def _print(title: str, rows: pd.DataFrame) -> None:
-    print(f"\n{title}\n{table(rows, digits=3)}", flush=True)
+def show_table(title: str, rows: pd.DataFrame, digits: int = 3) -> None:
+    print(f"\n{title}\n{table(rows, digits)}", flush=True)
 
 
 def _coverage(run: bridge.Run) -> pd.DataFrame:
@@ -61,20 +63,22 @@ def bristol() -> None:
     )
     ratios = run.tables["differences"].groupby("model")["mae_ratio"].mean()
     total = run.tables["total"].query("scheme == 'hindcast'")
-    mape = (100 * (total["point"] / total["observed"] - 1).abs()).groupby(total["model"]).mean()
+    # The official total is the sum of the rivers' forecasts, and ours is its own median.
+    point = total["point"].where(total["model"] != "official", total["sum_of_stocks"])
+    mape = (100 * (point / total["observed"] - 1).abs()).groupby(total["model"]).mean()
     rows = pd.DataFrame({"MAE ÷ official": ratios, "total's MAPE": mape}).join(_coverage(run))
-    _print("Bristol Bay, nine rivers, 2005–2022", rows.reset_index())
+    show_table("Bristol Bay, nine rivers, 2005–2022", rows.reset_index())
     low, high = _ratio_bounds(run.validation)
     print(f"auto ÷ official is {ratios['auto']:.4f}; resampling years, 80%: {low:.2f}–{high:.2f}")
 
 
-def _both_editions(
-    returns: pd.DataFrame, years: pd.Series | None = None, indices: dict | None = None
+def long_run(
+    returns: pd.DataFrame,
+    models: list[str] | dict[str, str],
+    validation: dict | None = None,
+    indices: dict | None = None,
 ) -> bridge.Run:
     known = [column for column in returns if column not in ("stock", "year", "age", "returns")]
-    validation = {"schemes": ["hindcast"]}
-    if years is not None:
-        validation |= {"hindcast_from": int(years.min()), "through": int(years.max())}
     return bridge.forecast(
         returns,
         time="year",
@@ -82,19 +86,26 @@ def _both_editions(
         stock="stock",
         age="age" if "age" in returns else None,
         covariates=known or None,
-        models={"auto": "auto", "edition 1": "auto(edition = 1)"},
+        models=models,
         # Hindcasts use only the covariates that the forecast has, so it is of a year with them.
         year=int(returns.dropna()["year"].max()) if known else None,
-        settings={"validation": validation, "indices": indices or {}},
+        settings={
+            "validation": {"schemes": ["hindcast"], **(validation or {})},
+            "indices": indices or {},
+        },
     )
+
+
+def coast_indices(name: str) -> dict:
+    return {"life_history": name.rpartition("_")[2], "ocean": None if name in NORTH else "south"}
 
 
 def _against_official(name: str) -> pd.DataFrame:
     """Both editions' errors and the agency's, in the years that it forecast."""
     official = pd.read_csv(DATA / "coast" / name / "official.csv", dtype={"excluded_ages": str})
     returns = pd.read_csv(DATA / "coast" / name / "returns.csv", dtype={"age": str})
-    indices = {"life_history": name.rpartition("_")[2], "ocean": None if name in NORTH else "south"}
-    run = _both_editions(returns, official["year"], indices)
+    span = {"hindcast_from": int(official["year"].min()), "through": int(official["year"].max())}
+    run = long_run(returns, EDITIONS, span, coast_indices(name))
     rows = run.validation.dropna(subset="point")[["stock", "year", "model", "point", "pit"]]
     rows = rows.merge(official, on=["stock", "year"])
     if "validation_by_age" in run.tables:
@@ -142,21 +153,21 @@ def coast() -> None:
         low, high = np.quantile(_mean_ratio(own, draws), [0.1, 0.9])
         records.append((name, model, len(own), ratio, low, high, *own[["bias", "covered"]].mean()))
     columns = ["set", "model", "n", "MAE ÷ official", "10%", "90%", "log bias", "cover 80"]
-    _print("The coast, against official forecasts", pd.DataFrame(records, columns=columns))
+    show_table("The coast, against official forecasts", pd.DataFrame(records, columns=columns))
 
 
 def development() -> None:
     """The Chinook and coho sets that have no official forecasts, on which constants are chosen."""
     records = []
-    for name in ("ctc_chinook", "dfo_chinook_coho", "california_chinook", "opi_hatchery_coho"):
+    for name in DEVELOPMENT:
         returns = pd.read_csv(DATA / "coast" / name / "returns.csv", dtype={"age": str})
         parts = [returns] if "age" in returns else [one for _, one in returns.groupby("stock")]
-        runs = [_both_editions(part) for part in parts]
+        runs = [long_run(part, EDITIONS) for part in parts]
         scores = pd.concat(run.metrics for run in runs)
         mae = scores.pivot(index="stock", columns="model", values="mae")
         covered = scores.query("model == 'auto'")["coverage"].mean()
         records.append((name, len(mae), (mae["auto"] / mae["edition 1"]).mean(), covered))
-    _print(
+    show_table(
         "Sets with no official forecasts",
         pd.DataFrame(records, columns=["set", "stocks", "MAE ÷ edition 1", "cover 80"]),
     )
@@ -164,7 +175,7 @@ def development() -> None:
     ours = runs[0].validation.merge(wdfw[["year"]])
     ratios = (ours["point"] - ours["observed"]).abs().groupby(ours["model"]).mean()
     ratios /= (wdfw["official"] - wdfw["observed"]).abs().mean()
-    _print("Hatchery coho, 2008–2022", ratios.rename("MAE ÷ WDFW's hindcast").reset_index())
+    show_table("Hatchery coho, 2008–2022", ratios.rename("MAE ÷ WDFW's hindcast").reset_index())
 
 
 def stocks() -> None:
@@ -196,7 +207,9 @@ def stocks() -> None:
         rows = (
             pd.DataFrame(records).set_index("model").join(_coverage(run)[["cover 80", "cover 95"]])
         )
-        _print(f"{species}: median over stocks, relative to last year's run", rows.reset_index())
+        show_table(
+            f"{species}: median over stocks, relative to last year's run", rows.reset_index()
+        )
 
 
 def _with_noise(rows: pd.DataFrame, seed: int) -> pd.DataFrame:
@@ -268,7 +281,7 @@ def yearly() -> None:
         name: rows.groupby("model", sort=False)[["n", "mape", "log_skill", "coverage"]].median()
         for name, rows in metrics.items()
     }
-    _print("Single tables", pd.concat(scores, names=["data"]).reset_index())
+    show_table("Single tables", pd.concat(scores, names=["data"]).reset_index())
 
 
 def inseason() -> None:
@@ -299,7 +312,7 @@ def inseason() -> None:
                     "auto's cover 80": scores["coverage"]["auto"],
                 }
             )
-    _print("In-season: sum of squared log errors", pd.DataFrame(records))
+    show_table("In-season: sum of squared log errors", pd.DataFrame(records))
 
 
 if __name__ == "__main__":

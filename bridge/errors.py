@@ -118,6 +118,11 @@ def suggest(name: str, known: Iterable[str], noun: str = "names") -> str:
     return f"The {noun} are {listing(names, most=20)}." if names else f"There are no {noun}."
 
 
+def visible(text: str) -> str:
+    """With control characters written out, so that a name cannot give orders to a terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda one: f"\\x{ord(one[0]):02x}", text)
+
+
 def listing(items: Iterable[object], joint: str = "and", most: int = 8) -> str:
     """`a, b and c`, cut short after `most` items."""
     words = [str(item) for item in items]

@@ -11,6 +11,8 @@ class Kind(StrEnum):
     LEFT_OUT = "left out"  # Years or columns that a fit did not use.
     FIT = "fit"  # How a fit went, and what R warned of.
     EXTRAPOLATION = "extrapolation"
+    OUTLIER = "outlier"  # A cell far outside its column's history.
+    STAND_IN = "stand-in"  # The model that the study names has no forecast.
     WILD = "wild"  # A forecast a hundredfold outside the record.
     BELOW_ZERO = "below zero"
     INTERVAL = "interval"

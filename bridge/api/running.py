@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from bridge.errors import BridgeError
+from bridge.errors import BridgeError, visible
 from bridge.options.table import Inseason
 from bridge.report import words
 from bridge.runs.run import Run
@@ -47,5 +47,5 @@ def run_with(
         study.forecast.use = None  # The study's own choice is not among the models asked for.
     run = run_study(study, inputs, jobs, scheduler)
     for line in words.notes(run.tables["notes"], set(run.forecast["stock"])):
-        logger.warning(line, extra={"is_run_note": True})
+        logger.warning(visible(line), extra={"is_run_note": True})
     return run

@@ -26,7 +26,7 @@ from bridge.options.building import build
 from bridge.procedures.auto.editions import EDITIONS
 from bridge.procedures.auto.model import Auto
 from bridge.procedures.auto.ocean import WithOcean
-from bridge.procedures.calibrated import Calibrated, PastErrors
+from bridge.procedures.calibrated import Calibrated, PastErrors, Sharpened
 from bridge.procedures.ensemble import Ensemble, LeastCorrelatedPair
 from bridge.procedures.per_age import BestByAge, EachAge
 from bridge.procedures.search.model import Search
@@ -99,8 +99,10 @@ def _dynamic_sibling(options: Options, context: Context, resolve: Resolve) -> Mo
     """One form of the regression, or with none named, the average of WDFW's seven."""
     for_ages = _split_age_options(options)
 
+    unit = {"unit": options.pop("unit")} if "unit" in options else {}
+
     def one(form: Options) -> Model:
-        model = build(DynamicSibling, form, target=context.target)
+        model = build(DynamicSibling, form | unit, target=context.target)
         return by_age(model, for_ages, resolve, fewest_pairs=8)
 
     if "intercept" in options or "slope" in options:
@@ -194,9 +196,10 @@ def _auto(options: Options, context: Context, resolve: Resolve) -> Model:
             Update, options, counts_are_fish=context.counts_are_fish, follows_count=follows
         )
     auto = build(Auto, options)
+    with_interval = Sharpened if EDITIONS[auto.edition].sharpens else Calibrated
     if context.ocean and EDITIONS[auto.edition].takes_ocean:
-        return Calibrated(WithOcean(auto, context.ocean))
-    return Calibrated(auto)
+        return with_interval(WithOcean(auto, context.ocean))
+    return with_interval(auto)
 
 
 def _blend(options: Options, context: Context, resolve: Resolve) -> Model:

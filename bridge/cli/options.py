@@ -11,7 +11,7 @@ from typing import Annotated, Any, get_args, get_origin
 import typer
 from typer.core import TyperCommand
 
-from bridge.errors import BridgeError
+from bridge.errors import BridgeError, visible
 from bridge.options import faces, registry
 from bridge.options.section import Group
 
@@ -33,7 +33,7 @@ _face: ContextVar[faces.Face] = ContextVar("face", default=str)
 
 def worded(text: object) -> str:
     """A message with its remedies as this command's flags."""
-    return faces.worded(str(text), _face.get())
+    return visible(faces.worded(str(text), _face.get()))
 
 
 class Subcommand(TyperCommand):

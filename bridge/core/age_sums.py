@@ -52,6 +52,7 @@ def add_ages(
         tuple(note.within(f"Age {label}") for label, part in parts.items() for note in part.notes),
         members,
         limited,
+        is_corrected=largest.is_corrected,
     )
 
 

@@ -46,6 +46,7 @@ class Distribution:
     members: tuple[Member, ...] = ()
     ages: Mapping[str, "Distribution"] = field(default_factory=dict)
     uncorrected: float | None = None  # A regression's point before any bias correction.
+    is_corrected: bool = False  # Whether `point` was made a mean on purpose, above the median.
 
     @cached_property
     def grid(self) -> Floats:
@@ -87,7 +88,39 @@ class Distribution:
     def at_most(self, ceiling: float) -> "Distribution":
         """The same point, with the upper tail cut off."""
         quantile = self.quantile
-        return Distribution(self.point, lambda p: np.minimum(quantile(p), ceiling), self.centre)
+        return Distribution(
+            self.point,
+            lambda p: np.minimum(quantile(p), ceiling),
+            self.centre,
+            is_corrected=self.is_corrected,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Tabulated:
+    """A distribution as plain numbers, which can be stored and sent between processes."""
+
+    point: float
+    centre: str
+    grid: Floats
+    # The quantiles that a run shows. They are kept exactly, and others are read off between them.
+    levels: Floats
+    values: Floats
+
+    @classmethod
+    def of(cls, made: Distribution, levels: Floats) -> "Tabulated":
+        return cls(made.point, made.centre, made.grid, levels, made.quantile(levels))
+
+    def _quantile(self, p: Floats) -> Floats:
+        if p is GRID:
+            return self.grid
+        scores = np.append(special.ndtri(self.levels), SCORES)
+        order = np.argsort(scores, kind="stable")
+        values = np.append(self.values, self.grid)
+        return np.asarray(np.interp(special.ndtri(p), scores[order], values[order]))
+
+    def distribution(self) -> Distribution:
+        return Distribution(self.point, self._quantile, self.centre)
 
 
 def student(df: float, p: Floats) -> Floats:
@@ -158,16 +191,23 @@ def correlated_sum(parts: Sequence[Distribution], errors: Callable[[], Floats]) 
         past = past / np.where(size > 1e-12, size, np.inf)
         correlation = past.T @ past * (1 - 1e-9)
         np.fill_diagonal(correlation, 1.0)
-        scores = np.linalg.cholesky(correlation) @ _normal_scores(len(parts))
-        # Each part's quantile at each score, by interpolating on the evenly spaced SCORES.
-        grids = np.concatenate([part.grid for part in parts])
-        place = np.clip((scores - SCORES[0]) / (SCORES[1] - SCORES[0]), 0, len(SCORES) - 1.001)
-        below = place.astype(int)
-        at = below + len(SCORES) * np.arange(len(parts))[:, None]
-        low = grids[at]
-        return from_draws((low + (grids[at + 1] - low) * (place - below)).sum(axis=0))(GRID)
+        return sum_grid(parts, correlation)
 
     return _lazily(build)
+
+
+def sum_grid(parts: Sequence[Distribution], correlation: Floats, mirrored: bool = False) -> Floats:
+    """The quantiles of the parts' sum. `mirrored` draws, twice as many, give a steadier median."""
+    scores = np.linalg.cholesky(correlation) @ _normal_scores(len(parts))
+    if mirrored:
+        scores = np.hstack([scores, -scores])
+    # Each part's quantile at each score, by interpolating on the evenly spaced SCORES.
+    grids = np.concatenate([part.grid for part in parts])
+    place = np.clip((scores - SCORES[0]) / (SCORES[1] - SCORES[0]), 0, len(SCORES) - 1.001)
+    below = place.astype(int)
+    at = below + len(SCORES) * np.arange(len(parts))[:, None]
+    low = grids[at]
+    return from_draws((low + (grids[at + 1] - low) * (place - below)).sum(axis=0))(GRID)
 
 
 @lru_cache(maxsize=64)

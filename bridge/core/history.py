@@ -10,10 +10,12 @@ import numpy as np
 
 from bridge.arrays import Floats, Mask
 from bridge.errors import BridgeError
+from bridge.options.editions import LATEST, Defaults
 from bridge.r.batches import Session
 from bridge.stocks.age_structure import run_totals
 from bridge.stocks.joins import lay_out
 from bridge.stocks.prepare import Step
+from bridge.stocks.roles import is_like_young_fish
 from bridge.stocks.series import Series
 from bridge.tables.rows import Rows
 
@@ -68,11 +70,12 @@ class Archive:
         r: Session | None = None,
         seed: int = 1,
         keep_fits: bool = False,
+        defaults: Defaults = LATEST,
     ) -> None:
         """`steps` has each stock's prepare steps that are fitted again in every fold."""
         self.stocks, self.steps, self.companions = stocks, steps or {}, companions or {}
         self.r = r or Session()
-        self.seed, self.keep_fits = seed, keep_fits
+        self.seed, self.keep_fits, self.defaults = seed, keep_fits, defaults
         self._histories: dict[str, dict[Fold, History]] = {}
         self.shared = Memo()
 
@@ -107,12 +110,11 @@ class History:
         self.ages, self.spawners = series.ages, series.spawners
         self.outcomes = series.outcomes
         self.covariates, self.candidates = series.covariates, series.candidates
-        self.smolts = series.smolts
         self.year, self.horizon = fold.year, series.horizon
         self.window = fold.window
         self.final = fold.scheme == "forecast"
         self.keep_fits = self.final and archive.keep_fits
-        self.r = archive.r
+        self.r, self.defaults = archive.r, archive.defaults
         self.memo = Memo()
 
     @cached_property
@@ -191,6 +193,21 @@ class History:
         """
         values, years = self.known.numbers(name), self.years_lacking(name)
         return np.where(self._unknown(self.known, years), np.nan, values) if years else values
+
+    @cached_property
+    def smolts(self) -> tuple[str, ...]:
+        """The counts of young fish. A guess is made from this fold's earlier years alone."""
+        series = self._series
+        if not series.perhaps_smolts:
+            return series.smolts
+        past = series.rows.labels < self.year
+
+        def values(name: str) -> Floats:
+            if name in series.rows.columns:
+                return series.rows.numbers(name)[past]
+            return self.known.numbers(name)[self.known.labels < self.year]
+
+        return tuple(name for name in series.perhaps_smolts if is_like_young_fish(values(name)))
 
     @cached_property
     def at(self) -> int:
@@ -286,7 +303,9 @@ class History:
         series = replace(
             self._series, rows=known, outcomes=frozenset({self.target}), ages=(), year=None
         )
-        archive = Archive({self.stock: series}, r=self.r, seed=self.run_seed)
+        archive = Archive(
+            {self.stock: series}, r=self.r, seed=self.run_seed, defaults=self.defaults
+        )
         history = archive.history(self.stock, self._fold)
         history.known = known  # Its future is gone already.
         return history

@@ -105,6 +105,11 @@ class Model(ABC):
         return False
 
     @property
+    def is_auto(self) -> bool:
+        """Whether it is the default model, which is put forward unless it is clearly beaten."""
+        return False
+
+    @property
     def is_by_age(self) -> bool:
         """Whether it fits another model to each age."""
         return False

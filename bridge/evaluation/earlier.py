@@ -22,7 +22,7 @@ class Earlier:
     @cached_property
     def _digest(self) -> bytes:
         one = self._archive
-        given = (one.stocks, one.steps, one.companions, one.seed, one.keep_fits)
+        given = (one.stocks, one.steps, one.companions, one.seed, one.keep_fits, one.defaults)
         return hashlib.sha256(pickle.dumps(given)).digest()
 
     def recall(self, models: Mapping[str, Model]) -> None:

@@ -27,6 +27,7 @@ class Plan:
     through: int | None = None  # The last year validated. By default, the one before the forecast.
     level: float = 0.8
     quantiles: tuple[float, ...] = ()  # Those to give for the forecast itself.
+    centres: bool = True  # Whether a point that is no mean is made its distribution's median.
 
     def forecast_year(self, series: Series) -> int:
         return self.year or series.year or int(series.observed_years[-1]) + 1

@@ -145,7 +145,7 @@ def _run_stock(work: Work, stock: str) -> _Made:
         for fold in folds:
             place = (archive.stocks[stock], fold, archive.history(stock, fold))
             for name, model in models.items():
-                outcomes[name].append(fold_outcome(name, model, *place, plan.level, plan.quantiles))
+                outcomes[name].append(fold_outcome(name, model, *place, plan))
                 advance(1)
     known = None
     with suppress(BridgeError):  # Then no model has a forecast.

@@ -13,7 +13,7 @@ METRICS = (
     *("log_skill", "log_sse", "log_mape", "log_median_ape", "coverage", "interval_score", "crps"),
 )
 COUNTS = ("n", "n_percent", "n_log", "n_mase")
-_INPUTS = ("point", "lower", "upper", "observed", "previous", "uncorrected", "crps")
+INPUTS = ("point", "lower", "upper", "observed", "previous", "uncorrected", "crps")
 
 
 def score(rows: Mapping[str, Floats], level: float) -> dict[str, float]:
@@ -79,7 +79,7 @@ def metrics_table(
     validation: pd.DataFrame, level: float, keys: Sequence[str] = ("stock", "model", "scheme")
 ) -> pd.DataFrame:
     """A row for each group, scored on the years in which it made a forecast."""
-    columns = {name: validation.reindex(columns=[name])[name].to_numpy(float) for name in _INPUTS}
+    columns = {name: validation.reindex(columns=[name])[name].to_numpy(float) for name in INPUTS}
     scored = ~np.isnan(columns["point"] + columns["observed"])
     records = []
     for key, rows in groups(validation, keys):

@@ -8,15 +8,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bridge.arrays import Floats
-from bridge.core.distribution import Member
+from bridge.core.centring import centred
+from bridge.core.distribution import Distribution, Member, Tabulated
 from bridge.core.history import Fold, History
 from bridge.core.protocol import Cause, Fitted, Model, RegressionFit, forecast
 from bridge.errors import BridgeError
+from bridge.evaluation.folds import Plan
 from bridge.notes import Kind, Note
 from bridge.stocks.series import Series
 from bridge.tables.rows import Rows
 
 _WILD = 100
+_PERCENTS = np.arange(1, 100) / 100
+_SKEWED = Note(
+    Kind.INTERVAL,
+    "The forecast is a mean, and the distribution is so skewed that it lies outside the interval. "
+    "The median is the safer figure.",
+)
 
 
 class Forecast(NamedTuple):
@@ -37,6 +45,7 @@ class Forecast(NamedTuple):
     crps: float = np.nan
     note: str = ""
     horizon: int = 1
+    centre: str = ""  # Whether the point is the median or the mean.
 
 
 @dataclass(frozen=True)
@@ -60,6 +69,9 @@ class Outcome(NamedTuple):
     age_rows: Sequence[tuple[Any, ...]] = ()
     fit_notes: tuple[Note, ...] = ()
     forecast_notes: tuple[Note, ...] = ()
+    tabulated: Tabulated | None = None  # A leave-one-out fold's is not kept.
+    is_wild: bool = False
+    latest_run: int = 0  # The year of the last run that the model was shown.
     # These two are only for the run's own forecast.
     final: Final | None = None
     quantile_rows: Sequence[tuple[Any, ...]] = ()
@@ -81,12 +93,25 @@ class StockResult:
         default_factory=lambda: defaultdict(list)
     )
     known: Rows | None = None  # The prepared rows that the forecast was made from.
+    # By model, scheme and year: each distribution, and the forecasts far outside the record.
+    tabulated: dict[tuple[str, str, int], Tabulated] = field(default_factory=dict)
+    wild: set[tuple[str, str, int]] = field(default_factory=set)
+    latest_runs: dict[tuple[str, int], int] = field(default_factory=dict)  # By scheme and year.
+
+    def distribution(self, row: Forecast) -> Distribution:
+        """The whole distribution behind a hindcast's row, or the forecast's."""
+        return self.tabulated[row.model, row.scheme, row.year].distribution()
 
     def add(self, fold: Fold, outcome: Outcome, listed: Collection[str]) -> None:
         name, is_final = outcome.row.model, fold.scheme == "forecast"
         self.rows.append(outcome.row)
         self.age_rows += outcome.age_rows
         self.quantile_rows += outcome.quantile_rows
+        if outcome.tabulated:
+            self.tabulated[name, fold.scheme, fold.year] = outcome.tabulated
+            self.latest_runs[fold.scheme, fold.year] = outcome.latest_run
+        if outcome.is_wild:
+            self.wild.add((name, fold.scheme, fold.year))
         for note in outcome.fit_notes:
             self.notes[name, note].append(fold.year)
         if outcome.error and is_final:
@@ -106,9 +131,9 @@ def fold_outcome(
     series: Series,
     fold: Fold,
     history: History,
-    level: float,
-    quantiles: Sequence[float],
+    plan: Plan,
 ) -> Outcome:
+    level, quantiles = plan.level, plan.quantiles
     head = (series.stock, fold.year, name)
     observed = series.observed(fold.year)
     previous = series.observed(fold.year - series.horizon)
@@ -118,17 +143,23 @@ def fold_outcome(
     try:
         fitted = forecast(model, history)
         made = fitted.distribution
+        if plan.centres:
+            made = centred(made)
         lower, upper = made.bounds(level)
     except BridgeError as error:
         kept = type(error)(str(error))  # Without its traceback, which holds the fold's fits.
         return Outcome(row._replace(status=" ".join(str(error).split())), kept)
-    if history.final and (wild := _wildness(made.point, history)):
+    wild = _wildness(made.point, history)
+    if history.final and wild:
         made = made.noting(wild)
+    elif history.final and made.centre == "mean" and not lower <= made.point <= upper:
+        made = made.noting(_SKEWED)
     if not np.isnan(observed):
         row = row._replace(pit=made.below(observed), crps=made.crps(observed))
     plain = made.point if made.uncorrected is None else made.uncorrected
     said = " ".join(note.text for note in made.notes)
     row = row._replace(point=made.point, lower=lower, upper=upper, uncorrected=plain, note=said)
+    row = row._replace(centre=made.centre)
     age_rows = []
     for age in (age for age in series.ages if age.label in made.ages):
         part = made.ages[age.label]
@@ -136,6 +167,20 @@ def fold_outcome(
         if part.point > 0 or seen[0] > 0 or history.final:
             age_rows.append((*head, age.label, part.point, *part.bounds(level), fold.scheme, *seen))
     outcome = Outcome(row, None, age_rows, fitted.notes, made.notes)
+    if fold.scheme == "loo":
+        return outcome
+    shown = [
+        (1 - level) / 2,
+        0.5,
+        (1 + level) / 2,
+        *quantiles,
+        *(_PERCENTS if history.final else ()),
+    ]
+    outcome = outcome._replace(
+        tabulated=Tabulated.of(made, np.array(shown)),
+        is_wild=wild is not None,
+        latest_run=int(history.known.labels[~np.isnan(history.values)].max(initial=0)),
+    )
     if not history.final:
         return outcome
     quantile_rows = []
@@ -143,13 +188,16 @@ def fold_outcome(
         values = part.quantile(np.array(quantiles, dtype=float)).tolist()
         quantile_rows += [(*head, label, *pair) for pair in zip(quantiles, values, strict=True)]
     return outcome._replace(
-        final=_final(fitted, model.r_code(history)), quantile_rows=quantile_rows
+        final=_final(replace(fitted, distribution=made), model.r_code(history)),
+        quantile_rows=quantile_rows,
     )
 
 
 def _wildness(point: float, history: History) -> Note | None:
     """A forecast far outside the record is nearly always a slip of units or of scale."""
-    runs = history.train.numbers(history.target)
+    runs = history.values[~np.isnan(history.values)]
+    if not len(runs):
+        return None
     if point > _WILD * runs.max() > 0:
         against = f"over {_WILD} times the largest run on record ({runs.max():,.6g})"
     elif point < runs.min() / _WILD:

@@ -1,18 +1,19 @@
 """Rank models on the years that they share."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from bridge.evaluation.metrics import METRICS, metrics_table
+from bridge.arrays import Floats
+from bridge.evaluation.metrics import METRICS, groups, metrics_table
 
 # "highest_coverage" prefers the most coverage, as Wang et al. (2009) did, not the nominal one.
 RANK_METRICS = (*METRICS, "highest_coverage")
 
 # A model that forecasts less than this share of the best-covered model's years is not ranked:
 # it would leave the others too few years to be compared on.
-_LEAST_SHARE = 0.4
+LEAST_SHARE = 0.4
 
 
 def shared_years(validation: pd.DataFrame, within: Sequence[str]) -> pd.DataFrame:
@@ -20,7 +21,7 @@ def shared_years(validation: pd.DataFrame, within: Sequence[str]) -> pd.DataFram
     scored = validation.dropna(subset=["point", "observed"])
     years = scored.groupby([*within, "model"])["year"].transform("size")
     scored = scored[
-        years >= _LEAST_SHARE * years.groupby([scored[k] for k in within]).transform("max")
+        years >= LEAST_SHARE * years.groupby([scored[k] for k in within]).transform("max")
     ]
     models = scored.groupby(list(within))["model"].transform("nunique")
     return scored[scored.groupby([*within, "year"])["model"].transform("size") == models]
@@ -35,27 +36,34 @@ def rank_metrics(
 ) -> pd.DataFrame:
     """A rank for each metric, ties averaged, and their sum. Scaled ranks run from 1 to n evenly."""
     table = metrics[[*within, "model", "n"]].copy()
-    keys = [metrics[key] for key in within]
-    for name in by:
-        badness = _badness(metrics, name, level).groupby(keys)
-        table[name] = badness.rank(na_option="bottom")
-        if scaled:
-            low, high = badness.transform("min"), badness.transform("max")
-            share = (_badness(metrics, name, level) - low) / (high - low).where(high > low)
-            table[name] = 1 + share.fillna(0) * (badness.transform("size") - 1)
+    scores = {name: metrics[name].to_numpy(float) for name in METRICS if name in metrics}
+    ranks = {name: np.full(len(metrics), np.nan) for name in by}
+    for _, rows in groups(metrics, within):
+        for name in by:
+            own = {metric: values[rows] for metric, values in scores.items()}
+            ranks[name][rows] = places(own, name, level, scaled)
+    table = table.assign(**ranks)
     table["rank_sum"] = table[list(by)].sum(axis=1)
-    table["rank"] = table["rank_sum"].groupby(keys).rank()
+    table["rank"] = table["rank_sum"].groupby([metrics[key] for key in within]).rank()
     return table
 
 
-def _badness(metrics: pd.DataFrame, name: str, level: float) -> "pd.Series[float]":
+def places(scores: Mapping[str, Floats], name: str, level: float, scaled: bool) -> Floats:
+    """Each model's rank on one metric. A model that has no such score comes last."""
     if name in ("r2", "log_skill", "highest_coverage"):
-        values = -metrics[name.removeprefix("highest_")]
+        badness = -scores[name.removeprefix("highest_")]
     elif name == "coverage":
-        values = (metrics[name] - 100 * level).abs()
+        badness = np.abs(scores[name] - 100 * level)
     else:
-        values = metrics[name].abs()
-    return values.map(lambda value: float(f"{value:.11g}"))  # Rounding error breaks no tie.
+        badness = np.abs(scores[name])
+    badness = np.array([float(f"{one:.11g}") for one in badness])  # Rounding error breaks no tie.
+    if scaled:
+        low, high = np.fmin.reduce(badness), np.fmax.reduce(badness)
+        share = (badness - low) / (high - low) if high > low else np.zeros(len(badness))
+        return np.asarray(1 + np.nan_to_num(share) * (len(badness) - 1))
+    badness = np.where(np.isnan(badness), np.inf, badness)
+    better, equal = badness < badness[:, None], badness == badness[:, None]
+    return np.asarray(better.sum(axis=1) + (equal.sum(axis=1) + 1) / 2)
 
 
 def ranks_table(

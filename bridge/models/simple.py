@@ -68,7 +68,10 @@ def _from_rule(history: History, rule: Callable[[Floats], Floats], centre: str) 
         known = ~np.isnan(history.values)[:, None]
         fish = np.where(known, np.nan_to_num(history.fish[:, counted(history.ages)]), np.nan)
         by_age = rule(fish)
-        points = by_age[history.at] * point / max(float(by_age[history.at].sum()), 1e-300)
+        shares = by_age[history.at]
+        if not shares.sum() > 0:  # A geometric mean is 0 for every age that has missed a year.
+            shares = np.nansum(fish, axis=0)
+        points = shares * point / max(float(shares.sum()), 1e-300)
         ages = around_each(points, fish, by_age, [age.label for age in history.ages if age.counted])
     made = Distribution(
         point, around(point, history.values, past), centre, "past errors", ages=ages

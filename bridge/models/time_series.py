@@ -25,7 +25,7 @@ _ROWS = rcode.Code("rows")
 
 @dataclass(frozen=True, kw_only=True)
 class _SeriesModel(Model):
-    log: bool = False  # Fit log(run + 1), and report the median.
+    log: bool = False  # Fit log(run + one fish), and report the median.
     box_cox: bool = False  # Fit the power of the run that Guerrero's rule picks; report the mean.
 
     def __post_init__(self) -> None:
@@ -54,6 +54,13 @@ class _SeriesModel(Model):
             raise TooFewYears(f"Too few years: it needs the last {_FEWEST_YEARS} without a gap.")
         return slice(start, end)
 
+    def _one_fish(self, history: History) -> float:
+        """What is added before taking logs. In a table of thousands or millions, 1 is too much."""
+        runs = history.values[history.values > 0]
+        if not history.defaults.free_of_units or not len(runs):
+            return 1.0
+        return min(1.0, float(np.median(runs)) / 1000)
+
     def _task(self, history: History) -> Task:
         span, (kind, options, _) = self._span(history), self.call()
         y = history.values[span]
@@ -61,7 +68,8 @@ class _SeriesModel(Model):
             raise ModelError("Box-Cox cannot take a run of 0.\nUse log = true instead.")
         options = {**options, "ahead": str(history.horizon), "box_cox": str(self.box_cox).upper()}
         x = {f"x{i}": history.known.numbers(name) for i, name in enumerate(self.columns(), 1)}
-        columns = {"y": np.log1p(y) if self.log else y} | {name: v[span] for name, v in x.items()}
+        y = np.log1p(y / self._one_fish(history)) if self.log else y
+        columns = {"y": y} | {name: v[span] for name, v in x.items()}
         for name in self.columns():
             needed_value(history.rows, name)
         # Only the last year ahead is reported, and it depends on no other year's covariates.
@@ -79,10 +87,11 @@ class _SeriesModel(Model):
     def fit(self, history: History) -> Fitted:
         result = history.r.solve([self._task(history)])[0].check()
         centre, sd, span = result.number("point"), result.number("sd"), self._span(history)
+        one = self._one_fish(history)
 
         def to_fish(y: Floats) -> Floats:
             if not self.box_cox:
-                return np.expm1(y) if self.log else y
+                return one * np.expm1(y) if self.log else y
             # Beyond the transform's range the run is zero, or has no bound.
             power = result.number("lambda")
             logs = np.log(np.maximum(power * y + 1, 1e-300)) / power if power else y
@@ -92,12 +101,13 @@ class _SeriesModel(Model):
             result.number("mean") if self.box_cox else float(to_fish(np.array(centre))),
             lambda p: to_fish(centre + sd * special.ndtri(p)),
             "median" if self.log else "mean",
+            is_corrected=self.box_cox,
         ).not_negative()
         names = {f"x{i}": name for i, name in enumerate(self.columns(), 1)}
         terms = [names.get(term, term) for term in result.texts("terms")]
         coefficients = dict(zip(terms, result.array("coefficients").tolist(), strict=True))
         past, fitted = np.full(len(history.values), np.nan), result.array("fitted")
-        past[span] = np.expm1(fitted) if self.log else fitted
+        past[span] = one * np.expm1(fitted) if self.log else fitted
         about = {"engine": "forecast", "method": result.text("method")}
         notes = fit_notes(*result.warnings) + self._left_out(history)
         return Fitted(made, {**about, "coefficients": coefficients}, notes, past)
@@ -115,7 +125,8 @@ class _SeriesModel(Model):
         h, fit, more = history.horizon, self.call()[2], ""
         lags = rcode.Code(f"{history.at - self._span(history).start}:{h}")
         y = rcode.call("years_before", _ROWS, history.target, lags)
-        lines = [f"y <- log1p({y})" if self.log else f"y <- {y}"]
+        one = rcode.literal(self._one_fish(history))
+        lines = [f"y <- log1p({y} / {one})" if self.log else f"y <- {y}"]
         if self.columns():
             lines.append(f"x <- as.matrix(rows[{rcode.literal(self.columns())}])")
             fit += f", xreg = x[nrow(x) - {lags}, , drop = FALSE]"
@@ -125,7 +136,8 @@ class _SeriesModel(Model):
             fit += ", lambda = lambda"
             more += ", lambda = lambda, biasadj = TRUE, level = 80"
         ahead = f"forecast::forecast({fit}), h = {h}{more})$mean[{h}]"
-        return rcode.block(*lines, f"max(expm1({ahead}), 0)" if self.log else f"max({ahead}, 0)")
+        fish = f"{one} * expm1({ahead})" if self.log else ahead
+        return rcode.block(*lines, f"max({fish}, 0)")
 
 
 @dataclass(frozen=True)

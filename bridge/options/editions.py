@@ -19,6 +19,11 @@ class Defaults:
     most_daily_seasons: int | None  # In a long record, only so many are hindcast on every day.
     # A table's year is a claim to be checked, and each of its numbers is accounted for.
     audits_tables: bool
+    one_distribution: bool  # A median is its distribution's 50% quantile, in a total too.
+    keeps_auto: bool  # `auto` is put forward unless another model has clearly beaten it.
+    tests_coverage: bool  # An interval is called too narrow only if a binomial test finds it so.
+    guesses_early: bool  # No guess at a column's role lets a later year move an earlier hindcast.
+    free_of_units: bool  # No model takes the table's unit for one fish.
 
 
 _FIRST = Defaults(
@@ -31,6 +36,11 @@ _FIRST = Defaults(
     season_covariates=False,
     most_daily_seasons=None,
     audits_tables=False,
+    one_distribution=False,
+    keeps_auto=False,
+    tests_coverage=False,
+    guesses_early=False,
+    free_of_units=False,
 )
 _SECOND = replace(
     _FIRST,
@@ -46,6 +56,12 @@ _SECOND = replace(
 _THIRD = replace(
     _SECOND,
     audits_tables=True,
+    auto=3,
+    one_distribution=True,
+    keeps_auto=True,
+    tests_coverage=True,
+    guesses_early=True,
+    free_of_units=True,
 )
 EDITIONS = {1: _FIRST, 2: _SECOND, 3: _THIRD}
 EDITION = max(EDITIONS)

@@ -15,9 +15,9 @@ STUDY_FORMAT = 1
 
 class Indices(Section):
     life_history: Annotated[
-        Literal["coho", "pink", "sockeye", "chum", "chinook"] | None,
+        Literal["coho", "pink", "sockeye", "chum", "chinook", "steelhead", "atlantic"] | None,
         About(
-            "coho, pink, sockeye, chum or chinook.",
+            "coho, pink, sockeye, chum, chinook, steelhead or atlantic.",
             Group.FORECAST,
             "NAME",
             name="species",

@@ -14,6 +14,7 @@ from bridge.errors import BridgeError
 from bridge.notes import Kind, Note
 from bridge.r.tasks import Task
 from bridge.stocks.ages import Age
+from bridge.stocks.lines import are_apart
 
 _FEWEST_ERRORS = 4
 
@@ -47,6 +48,10 @@ class Wrapper(Model):
     @property
     def is_outside(self) -> bool:
         return self.model.is_outside
+
+    @property
+    def is_auto(self) -> bool:
+        return self.model.is_auto
 
     @property
     def is_by_age(self) -> bool:
@@ -134,11 +139,14 @@ class Calibrated(Wrapper):
         seen = np.maximum(np.quantile(pool, tails) / student(_DF, tails), 0.2)
         return np.asarray((len(pool) * seen + _PRIOR_SCORES) / (len(pool) + _PRIOR_SCORES))
 
+    def _scales(self, history: History) -> Floats:
+        """Of the lower half and of the upper."""
+        return self._record(history).scale * history.across_stocks(("stretch", self), self._stretch)
+
     def fit(self, history: History) -> Fitted:
         fitted, record = forecast(self.model, history), self._record(history)
         halves = [
-            log_student(record.point, record.scale * stretch, _DF, record.offset)
-            for stretch in history.across_stocks(("stretch", self), self._stretch)
+            log_student(record.point, scale, _DF, record.offset) for scale in self._scales(history)
         ]
         made = replace(
             fitted.distribution,
@@ -146,3 +154,34 @@ class Calibrated(Wrapper):
             interval="calibrated",
         )
         return replace(fitted, distribution=made)
+
+
+@dataclass(frozen=True)
+class Sharpened(Calibrated):
+    """`auto`'s calibrated interval, mended for what its record on many stocks shows.
+
+    A run that is forecast above its long-run level seldom comes in far higher still. And a width
+    that is estimated from a few years is partly luck, so it is drawn toward the usual one.
+
+        lower scale = 1.03 s (h / 0.6)^−0.14
+        upper scale = 0.84 s (h / 0.6)^−0.14 exp(−0.19 d)
+
+    s is the stock's scale, times the fourth root of the product of the pool's two stretches. h is
+    the half-width of an 80% interval of that scale. d is the log forecast, less the mean of the
+    past log runs, with each year counting 0.97 times the next. docs/auto.md says how the constants
+    were chosen.
+    """
+
+    def _scales(self, history: History) -> Floats:
+        record = self._record(history)
+        scale = float(np.sqrt(record.scale * np.sqrt(super()._scales(history).prod())))
+        half_width = scale * student(_DF, np.array([0.9]))[0]
+        known = ~np.isnan(history.values)
+        own_line = known & ((history.year - history.known.labels) % 2 == 0)
+        if not history.ages and own_line.any() and are_apart(history.values):
+            known = own_line
+        weights = 0.97 ** np.abs(history.year - history.known.labels[known])
+        errors = np.log((record.point + record.offset) / (history.values[known] + record.offset))
+        above_level = np.clip(np.average(errors, weights=weights), -2, 2)
+        sides = np.array([1.03, 0.84 * np.exp(-0.19 * above_level)])
+        return np.asarray(sides * scale * (half_width / 0.6) ** -0.14)

@@ -105,6 +105,7 @@ def combine(
         tuple(dict.fromkeys(note for part in kept for note in part.notes)),
         tuple(Member(n, float(w), p.point) for n, w, p in zip(fits, weights, parts, strict=True)),
         ages,
+        is_corrected=scale != "log" and all(part.is_corrected for part in kept),
     )
     notes = tuple(dict.fromkeys(note for name in used for note in fits[name].notes))
     return Fitted(made, {"engine": "ensemble", "scale": scale, **about}, notes, members=fits)

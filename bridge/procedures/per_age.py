@@ -158,5 +158,7 @@ class BestByAge(_PerAge):
         scores = np.sqrt((errors**2).mean(axis=0)) if self.metric == "rmse" else errors.mean(axis=0)
         scores = np.where(works, scores, np.inf)
         if self.weights == "best":
+            if history.defaults.free_of_units:  # Rounding error, which units change, breaks no tie.
+                scores = np.where(scores <= scores.min() * (1 + 1e-10), 0.0, scores)
             return np.eye(len(scores))[np.argmin(scores)], notes
         return 1 / np.maximum(scores, 1e-12), notes

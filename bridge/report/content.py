@@ -3,11 +3,16 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
+from bridge.notes import Kind
 from bridge.report import by_age, sections, words
 from bridge.report.blocks import Block, Bullets, Card, Details, Figure, Heading, Paragraph, Table
 from bridge.report.lookup import RunTables, number
+
+# These are said beside the forecast itself, and so not again among a stock's notes.
+_URGENT = (Kind.OUTLIER, Kind.STAND_IN)
 
 
 @dataclass(frozen=True)
@@ -62,6 +67,7 @@ def _is_empty(block: Block) -> bool:
 def _split_notes(run: RunTables, stock: str) -> tuple[list[str], list[str]]:
     """A stock's notes that bear on the forecast put forward, and those on its other models."""
     row, notes = run.selected(stock), run.rows("notes", stock)
+    notes = notes.drop(words.of_kind(notes, *_URGENT).index)
     pressing = notes["model"].isin(["", row["model"] if row else ""])
     return words.notes(notes[pressing].assign(model="")), words.notes(notes[~pressing])
 
@@ -97,7 +103,10 @@ def _one_stock(run: RunTables, stock: str) -> Iterator[Block]:
 
 def _overall_card(run: RunTables) -> Card:
     chosen = run.rows("forecast", selected=True)["model"].unique()
-    total = run.rows("total", scheme="forecast", model=chosen[0] if len(chosen) == 1 else None)
+    if "selected" in run.rows("total"):
+        total = run.rows("total", scheme="forecast", selected=True)
+    else:
+        total = run.rows("total", scheme="forecast", model=chosen[0] if len(chosen) == 1 else None)
     record = [words.across_stocks(run)]
     if not len(total):
         return Card("Forecasts", str(len(run.stocks)), "stocks", sentences=record)
@@ -112,24 +121,34 @@ def _overall_card(run: RunTables) -> Card:
         number(row["point"]),
         run.units,
         words.interval(run, row["lower"], row["upper"]),
-        sentences=record,
+        sentences=[*words.total(run, {str(name): one for name, one in row.items()}), *record],
+        brief=True,
     )
 
 
 def overview(run: RunTables) -> Iterator[Block]:
     yield _overall_card(run)
+    notes = run.rows("notes")
     yield Bullets(_general_notes(run), caution=True)
+    yield Bullets(words.notes(words.of_kind(notes, *_URGENT), run.stocks), caution=True, brief=True)
     yield Heading("Forecasts", anchor="forecasts")
     yield Paragraph(
         f"Forecasts in {run.units}, with {run.percent} intervals:", aside=True, brief=True
     )
-    scores = run.rows("metrics", scheme=run.scheme)[["stock", "model", "n", "mape"]]
-    chosen = run.rows("forecast", selected=True).merge(scores, on=["stock", "model"], how="left")
-    notes = run.rows("notes").merge(
-        chosen[["stock", "model"]], on="stock", suffixes=("", "_chosen")
+    chosen = run.rows("forecast", selected=True)
+    records = [
+        words.past_forecasts(run, row)[0] for row in map(run.selected, chosen["stock"]) if row
+    ]
+    chosen = chosen.assign(
+        n=[len(past) or np.nan for past in records],
+        mape=[words.misses_of(past)[0].mean() if len(past) else np.nan for past in records],
     )
+    notes = notes.merge(chosen[["stock", "model"]], on="stock", suffixes=("", "_chosen"))
     pressing = notes[(notes["model"] == "") | (notes["model"] == notes["model_chosen"])]
     table = pd.DataFrame({"stock": run.stocks}).merge(chosen, on="stock", how="left")
+    if named := words.named_model(run):
+        others = table["model"].dropna().loc[lambda models: models != named]
+        table.loc[others.index, "model"] = others + f" (no forecast from {named})"
     table["model"] = table["model"].fillna("No forecast")
     table["notes"] = table["stock"].map(pressing["stock"].value_counts())
     titles = {"stock": "Stock", "year": "Year", **sections.BOUNDS, "category": "Category"}

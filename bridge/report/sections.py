@@ -36,7 +36,7 @@ def card(run: RunTables, stock: str) -> Block:
         run.units,
         words.interval(run, row["lower"], row["upper"]),
         row.get("category") or "",
-        [*sentences, *words.chances(run, row)],
+        [*words.outliers(run, stock), *sentences, *words.chances(run, row)],
         brief=True,
     )
 
@@ -286,8 +286,9 @@ def methods(run: RunTables) -> Iterator[Block]:
         "A hindcast forecasts a past year from the years before it. Every choice that a model "
         "makes, of terms, members or weights, is made again for each hindcast. Hindcasts use "
         "today's revised data, which the forecasters of the time did not have. Models are ranked "
-        f"by the sum of their ranks on {scores}. A model that is put forward "
-        "because it ranked first will usually do a little worse than its scores suggest."
+        f"by the sum of their ranks on {scores}. A model that is chosen for its "
+        "scores will usually do worse than they suggest. So where a run has hindcast the choice "
+        "itself, the record that it quotes is that of the models chosen before each past year."
     )
     yield from accounts(run)
     titles = {"model": "Model", "engine": "Engine", "family": "Family"}

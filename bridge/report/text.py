@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bridge.errors import visible
 from bridge.report.blocks import Block, Bullets, Card, Heading, Paragraph, Table
 from bridge.report.content import content
 from bridge.report.lookup import RunTables, number
@@ -14,7 +15,7 @@ from bridge.report.sections import roles_table
 
 def _aligned(block: Table) -> str:
     """Text to the left and numbers to the right."""
-    rows = [block.headings, *block.rows]
+    rows = [[visible(text) for text in row] for row in (block.headings, *block.rows)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(
         "  ".join(
@@ -48,7 +49,7 @@ def summary(run: RunTables) -> str:
     """The report's brief blocks. The forecast comes last, where a terminal's reader looks."""
     blocks = [block for block in content(run, each_stock=False) if block.brief]
     blocks.sort(key=lambda block: isinstance(block, Card))
-    return "\n\n".join(map(_render, blocks))
+    return visible("\n\n".join(map(_render, blocks)))
 
 
 def inspection(tables: Mapping[str, pd.DataFrame]) -> str:
@@ -65,7 +66,7 @@ def inspection(tables: Mapping[str, pd.DataFrame]) -> str:
         blocks.append("\n".join(["Passed over, changed or to check:", *items]))
     else:
         blocks.append("No row or cell was passed over or changed.")
-    return "\n\n".join(blocks)
+    return visible("\n\n".join(blocks))
 
 
 def fit_summary(fit: Mapping[str, Any]) -> str:

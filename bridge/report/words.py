@@ -7,11 +7,15 @@ import numpy as np
 import pandas as pd
 
 from bridge.errors import listing, spans
+from bridge.evaluation.choice import Reason
+from bridge.evaluation.widening import is_too_few
 from bridge.notes import Kind
 from bridge.report.lookup import RunTables, number, percent
 
 _MOST_NOTES = 15
 _STREAK = 5  # One unbiased model in sixteen ends on so many misses to one side.
+_HIT = 0.01  # A forecast within this share of the run is neither too high nor too low.
+_ROUNDING = 1e-9
 
 
 def notes(table: pd.DataFrame, stocks: Collection[str] | None = None) -> list[str]:
@@ -70,53 +74,117 @@ def interval(run: RunTables, lower: float, upper: float) -> str:
 
 
 def method(run: RunTables, row: dict[str, Any]) -> str:
+    said = f"It is the {row['centre']} forecast of the model {row['model']}{_why(run, row)}."
+    median = run.rows("quantiles", row["stock"], model=row["model"], age="total", quantile=0.5)
+    if len(median) and number(value := median["value"].iloc[0]) != number(row["point"]):
+        # Only in a run of the first two editions can a "median" differ from the 50% quantile.
+        said = said.replace("the median forecast", "the forecast", 1)
+        said += f" The run is as likely to be above {number(value)} as below."
+    wild = _wild_notes(run, row["stock"])
+    return " ".join([said, *_choice(run, row), *wild["note"][wild["model"] == row["model"]]])
+
+
+def outliers(run: RunTables, stock: str) -> list[str]:
+    return list(of_kind(run.rows("notes", stock), Kind.OUTLIER)["note"])
+
+
+def _why(run: RunTables, row: dict[str, Any]) -> str:
     ranks = run.rows("forecast", row["stock"])["rank"]
     if len(ranks) == 1:
-        why = ""
-    elif run.study.get("forecast", {}).get("use") == row["model"]:
-        why = ", which the study names"
-    elif np.isnan(row["rank"]):
-        why = ""
-    elif row["rank"] == ranks.min():
-        why = ", which ranked first"
-    else:
-        why = ", the best-ranked model with a forecast"
-        why += " near the record" if len(_wild_notes(run, row["stock"])) else ""
-    said = f"It is the {row['centre']} forecast of the model {row['model']}{why}."
-    wild = _wild_notes(run, row["stock"])
-    return " ".join([said, *wild["note"][wild["model"] == row["model"]]])
+        return ""
+    if named_model(run) == row["model"]:
+        return ", which the study names"
+    if np.isnan(row["rank"]) or row.get("reason") in (Reason.AUTO, Reason.BEAT_AUTO):
+        return ""
+    if row["rank"] == ranks.min():
+        return ", which ranked first"
+    near = " near the record" if len(_wild_notes(run, row["stock"])) else ""
+    return f", the best-ranked model with a forecast{near}"
+
+
+def named_model(run: RunTables) -> str | None:
+    named: str | None = run.study.get("forecast", {}).get("use")
+    return named
+
+
+def _choice(run: RunTables, row: dict[str, Any]) -> list[str]:
+    """Why this model, where neither the study nor the ranks say."""
+    lines, ranked = [], run.rows("forecast", row["stock"]).dropna(subset=["point", "rank"])
+    if (named := named_model(run)) not in (None, row["model"]):
+        lines.append(f"The study names {named}, but that has no forecast for this stock.")
+    if row.get("reason") == Reason.BEAT_AUTO:
+        lines.append(
+            "It is used in place of auto because it has missed by less in past years, and by more "
+            "than luck would explain (two standard errors)."
+        )
+    elif row.get("reason") == Reason.AUTO:
+        ahead = ranked[ranked["rank"] < row["rank"]].sort_values("rank")["model"]
+        lead = f"{ahead.iloc[0]} ranked first, but no" if len(ahead) else "No"
+        lines.append(
+            f"{lead} model has beaten {row['model']} by more than luck would explain (two standard "
+            "errors), so it is kept."
+        )
+    return lines
 
 
 def _wild_notes(run: RunTables, stock: str) -> pd.DataFrame:
-    notes = run.rows("notes", stock)
-    return notes[notes["kind"] == Kind.WILD] if "kind" in notes else notes.iloc[:0]
+    return of_kind(run.rows("notes", stock), Kind.WILD)
+
+
+def of_kind(notes: pd.DataFrame, *kinds: Kind) -> pd.DataFrame:
+    """The first release's notes have no kind."""
+    return notes[notes["kind"].isin(kinds)] if "kind" in notes else notes.iloc[:0]
+
+
+def past_forecasts(run: RunTables, row: dict[str, Any]) -> tuple[pd.DataFrame, bool]:
+    """The record to quote for a forecast, and whether it is that of a choice among models.
+
+    The years that picked a model flatter its own scores, so a choice is judged by the choices that
+    the same rule would have made before each of them.
+    """
+    own = run.rows("validation", row["stock"], model=row["model"], scheme=run.scheme, status="ok")
+    choices = run.rows("choices", row["stock"])
+    if row.get("reason") in (Reason.ONLY, Reason.NAMED) or not len(choices):
+        return own, False
+    is_mixed = (choices["model"] != row["model"]).any() or len(choices) != len(own)
+    return (choices, True) if is_mixed else (own, False)
+
+
+def misses_of(past: pd.DataFrame) -> tuple["pd.Series[float]", int]:
+    """Each miss as a percentage of the run, and how many runs the interval held."""
+    runs, rounding = past["observed"], _ROUNDING * past["observed"]
+    held = runs.between(past["lower"] - rounding, past["upper"] + rounding)
+    return (100 * (past["point"] - runs).abs() / runs)[runs > 0], int(held.sum())
 
 
 def track_record(run: RunTables, row: dict[str, Any]) -> str:
     """How far off this method has been."""
-    scores = run.rows("metrics", row["stock"], model=row["model"], scheme=run.scheme)
-    if not len(scores) or not scores["n"].iloc[0]:
+    past, is_choice = past_forecasts(run, row)
+    if not len(past):
         return "It has not been tested on past years."
-    score = scores.iloc[0]
-    past = run.rows("validation", row["stock"], model=row["model"], scheme=run.scheme, status="ok")
-    years, ahead = past["year"], past["horizon"].max() if "horizon" in past else 1
+    misses, held = misses_of(past)
+    ahead = run.rows("validation", row["stock"]).get("horizon", pd.Series([1])).max()
     test = "forecasts made from earlier years alone"
     if run.scheme != "hindcast":
         test = "leave-one-out tests"
     if ahead > 1:
         test += f", each {ahead} years ahead"
+    who, whose = (
+        ("the model that would then have been chosen", "the") if is_choice else ("it", "its")
+    )
     return (
-        f"In {score['n']} {test} ({spans(years)}), it missed by {score['mape']:.0f}% on average and "
-        f"{score['max_ape']:.0f}% at worst, and its interval held the run "
-        f"{round(score['coverage'] * score['n'] / 100)} times."
+        f"In {len(past)} {test} ({spans(past['year'])}), {who} missed by {misses.mean():.0f}% on "
+        f"average and {misses.max():.0f}% at worst, and {whose} interval held the run {held} times."
     )
 
 
 def too_narrow(run: RunTables, row: dict[str, Any]) -> list[str]:
     return [
-        f"That is fewer than {run.percent}, so the interval may be too narrow. Calibrated on those "
-        f"errors, it is {number(one['lower'])} to {number(one['upper'])}."
+        f"This model's interval may be too narrow: it held {one['held']} of {one['n']} past runs, "
+        f"too few for luck to explain. Widened to suit those years, it is {number(one['lower'])} to "
+        f"{number(one['upper'])}."
         for one in run.rows("calibrated", row["stock"], model=row["model"]).to_dict("records")
+        if is_too_few(one["held"], one["n"], run.record["level"])
     ]
 
 
@@ -125,7 +193,8 @@ def one_sided(run: RunTables, row: dict[str, Any]) -> list[str]:
     if len(past) < _STREAK:
         return []
     past = past[past["year"] < row["year"]].sort_values("year", ascending=False)
-    sides = np.sign(past["point"] - past["observed"]).to_numpy()
+    errors = past["point"] - past["observed"]
+    sides = np.sign(errors.where(errors.abs() > _HIT * past["observed"], 0)).to_numpy()
     streak = int(np.cumprod(sides * sides[:1] > 0).sum())
     if streak < _STREAK:
         return []
@@ -213,12 +282,39 @@ def search(run: RunTables, stock: str) -> list[str]:
 
 
 def across_stocks(run: RunTables) -> str:
-    chosen = run.rows("forecast", selected=True)[["stock", "model"]]
-    scores = chosen.merge(run.rows("metrics", scheme=run.scheme), on=["stock", "model"])
-    if not scores["n"].sum():
+    records = [past_forecasts(run, row)[0] for row in map(run.selected, run.stocks) if row]
+    scores = [misses_of(past) for past in records if len(past)]
+    if not scores:
         return "The models have not been tested on past years."
-    held = (scores["coverage"] * scores["n"]).sum() / scores["n"].sum()
+    typical = pd.Series([misses.mean() for misses, _ in scores]).median()
+    held = 100 * sum(count for _, count in scores) / sum(map(len, records))
     return (
-        f"In past years, the typical stock's chosen model missed by {scores['mape'].median():.0f}% "
-        f"on average. Over all stocks, the {run.percent} intervals held {held:.0f}% of the runs."
+        f"In past years, the forecast put forward for the typical stock would have missed by "
+        f"{typical:.0f}% on average. Over all stocks, the {run.percent} intervals held {held:.0f}% "
+        "of the runs."
     )
+
+
+def total(run: RunTables, row: dict[str, Any]) -> list[str]:
+    """Why the total is not the sum of the stocks, and its own record."""
+    if "sum_of_stocks" not in row:  # The first two editions added the points.
+        return [
+            "This is the sum of the stocks' forecasts. Each can err further upward than downward, "
+            "so the sum lies low in its interval, or even below it."
+        ]
+    lines = []
+    if number(row["sum_of_stocks"]) != number(row["point"]):
+        why = "a run can come in further above its forecast than below, and in a total that adds up"
+        if row["point"] < row["sum_of_stocks"]:
+            why = "a median of a sum is not the sum of its parts' forecasts"
+        lines.append(
+            f"This is the median of the total. It differs from the sum of the stocks' forecasts, "
+            f"{number(row['sum_of_stocks'])}, because {why}."
+        )
+    if len(past := run.rows("total", scheme="hindcast", model=row["model"])):
+        misses, held = misses_of(past)
+        lines.append(
+            f"In {len(past)} hindcasts ({spans(past['year'])}), the total missed by "
+            f"{misses.mean():.0f}% on average, and its interval held the run {held} times."
+        )
+    return lines

@@ -2,6 +2,8 @@
 
 The evidence is the stock's open row: the year after its last run. What is filled in there can be
 known before a run. Values are looked at only for years before the one being forecast.
+A guess that rests on values must not let a late year move an earlier hindcast. So it is made from the
+record's first years, or made again in each fold.
 """
 
 import re
@@ -12,8 +14,10 @@ from functools import cached_property
 
 import numpy as np
 
+from bridge.arrays import Floats, Mask
 from bridge.errors import Remedy, listing
 from bridge.notes import Kind, Note
+from bridge.options.editions import LATEST, Defaults
 from bridge.stocks import prepare
 from bridge.stocks.ages import looks_like_age
 from bridge.stocks.evidence.parts import could_be_an_age, find_parts
@@ -27,6 +31,7 @@ _NOT_A_COUNT = re.compile(
     r"sst|temp|length|weight|mass|size|date|day|timing|flow|surviv|condition|growth|percent|pct",
     re.I,
 )
+_FIRST_YEARS = 8  # `auto` needs as many of a column with gaps before it will use it.
 
 
 class Role(StrEnum):
@@ -73,10 +78,15 @@ class Settled:
 
 
 def settle(
-    series: Series, named: Named, steps: Sequence[Step], year: int, added: Collection[str] = ()
+    series: Series,
+    named: Named,
+    steps: Sequence[Step],
+    year: int,
+    added: Collection[str] = (),
+    defaults: Defaults = LATEST,
 ) -> Settled:
     """`added` are the columns that came from another table, and say nothing of this one's rows."""
-    judge = _Judge(series, named, steps, year, added)
+    judge = _Judge(series, named, steps, year, added, defaults.guesses_early)
     roles = [judge.role(name) for name in judge.names]
     hidden = judge.hidden
     outcomes = series.outcomes | set(hidden)
@@ -97,13 +107,32 @@ def settle(
         ),
         smolts=tuple(filter(judge.counts_young_fish, judge.names)),
     )
+    if defaults.guesses_early and not named.smolts:
+        settled = replace(settled, perhaps_smolts=tuple(filter(judge.sounds_young, judge.names)))
     return Settled(settled, per_fold, roles, [note.about(series.stock) for note in judge.notes()])
+
+
+def is_like_young_fish(values: Floats) -> bool:
+    """Counts of young fish are positive and vary widely, as temperatures and sizes do not."""
+    values = values[~np.isnan(values)]
+    return bool(len(values) > 0 and values.min() > 0 and values.max() >= 1.5 * values.min())
+
+
+def _first_years(years: Mask) -> Mask:
+    return years & (np.cumsum(years) <= _FIRST_YEARS)
 
 
 class _Judge:
     def __init__(
-        self, series: Series, named: Named, steps: Sequence[Step], year: int, added: Collection[str]
+        self,
+        series: Series,
+        named: Named,
+        steps: Sequence[Step],
+        year: int,
+        added: Collection[str],
+        guesses_early: bool,
     ) -> None:
+        self.guesses_early = guesses_early
         self.series, self.named, self.steps, self.year = series, named, steps, year
         prepared = prepare.apply_all(series.rows, steps, before=year)
         self.runs = prepared.numbers(series.target)
@@ -141,11 +170,20 @@ class _Judge:
 
     @cached_property
     def parts(self) -> dict[str, str]:
-        """The columns that are the run, or some of it, each with the reason."""
-        target, runs = self.series.target, self.runs[self.past]
+        """The columns that are the run, or some of it, each with the reason.
+
+        Later years may show one that the first years do not, but they cannot clear one.
+        """
+        found = self._parts_in(self.past)
+        if self.guesses_early:
+            return self._parts_in(_first_years(self.past & ~np.isnan(self.runs))) | found
+        return found
+
+    def _parts_in(self, years: Mask) -> dict[str, str]:
+        target, runs = self.series.target, self.runs[years]
         if self.series.ages:
             return {}
-        numbers = {n: self.rows[n][self.past] for n in self.own if self.rows[n].dtype == float}
+        numbers = {n: self.rows[n][years] for n in self.own if self.rows[n].dtype == float}
         found = {
             name: f"Its name and values are those of an age class of {target}."
             for name, values in numbers.items()
@@ -163,6 +201,8 @@ class _Judge:
             return None
         values, runs = self.rows[name][self.past], self.runs[self.past]
         both = (values > 0) & (runs > 0)
+        if self.guesses_early:
+            both = _first_years(both)
         if both.any() and np.median(np.abs(np.log(values[both] / runs[both]))) < np.log(3):
             return f"Its name and values are those of a forecast. Score it with outside({name})."
         return None
@@ -218,19 +258,14 @@ class _Judge:
     def is_candidate(self, name: str) -> bool:
         return self._is_free(name) and (name in self.filled or not self.has_open_row)
 
+    def sounds_young(self, name: str) -> bool:
+        is_count = self.rows[name].dtype == float and not _NOT_A_COUNT.search(name)
+        return bool(is_count and _YOUNG_FISH.search(name))
+
     def counts_young_fish(self, name: str) -> bool:
-        """Counts of young fish are positive and vary widely, as temperatures and sizes do not."""
         if self.named.smolts:
             return self._is_among(name, self.named.smolts)
-        if (
-            not _YOUNG_FISH.search(name)
-            or _NOT_A_COUNT.search(name)
-            or self.rows[name].dtype != float
-        ):
-            return False
-        values = self.rows[name][self.past]
-        values = values[~np.isnan(values)]
-        return len(values) > 0 and values.min() > 0 and values.max() >= 1.5 * values.min()
+        return self.sounds_young(name) and is_like_young_fish(self.rows[name][self.past])
 
     def role(self, name: str) -> ColumnRole:
         role, why = self._role(name)

@@ -42,6 +42,8 @@ class Series:
     covariates: tuple[str, ...] = ()  # What a model may use without naming it.
     candidates: tuple[str, ...] = ()  # What a search may choose among.
     smolts: tuple[str, ...] = ()  # Counts of young fish.
+    # If none were named, the columns whose names suggest so. Each fold judges their values.
+    perhaps_smolts: tuple[str, ...] = ()
 
     @cached_property
     def leads(self) -> dict[str, int]:

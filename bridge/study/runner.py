@@ -3,6 +3,7 @@
 import datetime
 import platform
 import re
+from collections.abc import Iterator
 from importlib import metadata
 from typing import Any
 
@@ -10,12 +11,14 @@ import pandas as pd
 
 import bridge
 from bridge.errors import BridgeError, ModelError, Remedy, choose
+from bridge.evaluation.choice import put_forward
 from bridge.evaluation.folds import Plan
 from bridge.evaluation.loop import run_loop
 from bridge.evaluation.outcomes import StockResult
+from bridge.evaluation.outliers import outlier_notes
 from bridge.evaluation.ranks import RANK_METRICS
 from bridge.evaluation.screen import screen_table
-from bridge.evaluation.totals import stocks_in_total, total_table
+from bridge.evaluation.totals import stock_totals, stocks_in_total, summed_points_table, total_table
 from bridge.formula.expressions import evaluate_numbers
 from bridge.formula.formula import check_values, parse_formula
 from bridge.notes import Kind, Note
@@ -25,6 +28,7 @@ from bridge.r.batches import Session
 from bridge.r.lock import LOCK, lock_text
 from bridge.r.pin import Pin
 from bridge.r.worker import clear_abandoned_folders
+from bridge.runs.check import check_run
 from bridge.runs.folder import RUN_FORMAT
 from bridge.runs.run import Run, word_template
 from bridge.study.inputs import Inputs
@@ -33,8 +37,8 @@ from bridge.study.loading.load import Loaded, load_shaped
 from bridge.study.loading.reading import study_name
 from bridge.study.loading.shaping import shape_table
 from bridge.study.results import searches
-from bridge.study.results.notes import loop_notes, notes_table
-from bridge.study.results.tables import fit_tables, labelled, score_tables, stack
+from bridge.study.results.notes import loop_notes, notes_table, stand_in_notes
+from bridge.study.results.tables import choice_rule, fit_tables, labelled, score_tables, stack
 from bridge.study.season.season import Season
 from bridge.tables.downloads import sha256
 
@@ -69,11 +73,14 @@ def run_study(
     if not study.forecast.optional:
         _require_a_forecast(results)
     outside = [name for name, model in models.items() if model.is_outside]
-    tables = score_tables(results, study, set(models) - set(loaded.models), outside)
-    total_notes: list[Note] = []
-    if len(results) > 1:
-        parts, total_notes = stocks_in_total(results, loaded.aggregates)
-        tables["total"] = total_table(parts, study.forecast.level)
+    choices = put_forward(results, choice_rule(study, loaded.models))
+    tables = score_tables(results, choices, study, set(models) - set(loaded.models), outside)
+    parts, total_notes = stocks_in_total(results, loaded.aggregates)
+    if study.defaults.one_distribution:
+        totals = stock_totals(parts, choices)
+        tables["total"] = total_table(totals, plan.level)
+    else:
+        tables["total"] = summed_points_table(parts, plan.level)
     tables |= fit_tables(results, study)
     stocks = [result.stock for result in results]
     found, search_notes = searches.search_tables(
@@ -94,11 +101,16 @@ def run_study(
         for stock, why in (loaded.refused | refused).items()
     ]
     from_loop = [note for result in results for note in loop_notes(result)]
+    cautions = [
+        *_outliers(loaded, results, shaped.draft.frame),
+        *stand_in_notes(study.forecast.use, choices),
+    ]
     if r.pin and not r.runtime:
         loaded.notes.append(Note(Kind.FIT, f"No model needed R, so {r.pin} was not used."))
     tables["notes"] = notes_table(
-        [*loaded.notes, *refusals, *total_notes, *from_loop, *search_notes]
+        [*cautions, *loaded.notes, *refusals, *total_notes, *from_loop, *search_notes]
     )
+    check_run(tables, results, plan.level, study.defaults.one_distribution)
     inputs.keep_script_files(r.files)
     files = {f"inputs/{used.name}": used.data for used in inputs.used.values()}
     files |= _saved_fits(results)
@@ -123,6 +135,7 @@ def make_plan(study: Study, loaded: Loaded) -> Plan:
         through,
         study.forecast.level,
         tuple(sorted(set(study.forecast.quantiles))),
+        study.defaults.one_distribution,
     )
 
 
@@ -134,6 +147,14 @@ def _require_a_forecast(results: list[StockResult]) -> None:
     if not any(result.finals for result in results):
         model, reason = next(iter(results[0].failures.items()))
         raise BridgeError(f"{results[0].stock}, {model}: {reason}")
+
+
+def _outliers(loaded: Loaded, results: list[StockResult], table: pd.DataFrame) -> Iterator[Note]:
+    models = loaded.models.values()
+    used = [name for model in models for name in (*model.columns(), *model.optional_columns())]
+    for result in results:
+        series = loaded.archive.stocks[result.stock]
+        yield from outlier_notes(series, result.rows[-1].year, used, table)
 
 
 def _screen(screen: Screen, loaded: Loaded, stock: str, plan: Plan) -> pd.DataFrame:

@@ -126,15 +126,15 @@ anchored_sibling <- function(rows, target, slope, error_sd, walk_sd, years) {
 }
 
 # A sibling regression on logs, whose intercept and slope are each fixed, drifting or absent.
-dynamic_sibling <- function(rows, target, intercept, slope, ratio) {
+dynamic_sibling <- function(rows, target, intercept, slope, ratio, unit = 1) {
   n <- nrow(rows)
-  y <- log(rows[[target]])
-  x <- cbind(if (intercept != "absent") rep(1, n), if (slope != "absent") log(rows$sibling))
+  y <- log(rows[[target]] / unit)
+  x <- cbind(if (intercept != "absent") rep(1, n), if (slope != "absent") log(rows$sibling / unit))
   loading <- if (slope == "drifting") x[, ncol(x)] else rep(1, n)
   first <- which(!is.na(y + rowSums(x)))[1]
   time <- pmax(seq_len(n) - first, 0)
   walk <- ratio * outer(time, time, pmin) * outer(loading, loading)
-  exp(predict_gls(x, y, diag(n) + walk)$mean[n])
+  unit * exp(predict_gls(x, y, diag(n) + walk)$mean[n])
 }
 
 # log(R/S) = a - bS, spread over return years by the mean age shares. `ages` gives each age

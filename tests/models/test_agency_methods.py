@@ -90,7 +90,7 @@ def test_a_drifting_slope_equals_nlmes_reml_fit():
     b <- nlme::fixef(fit)
     out("point", b[1] + (b[2] + sum(nlme::ranef(fit))) * {young[-1]})"""
     expected = plain_r(code, d=pd.DataFrame({"x": young[1:-1], "y": old[1:]}))["point"][0]
-    assert age_four(table, slope="drifting")[0] == pytest.approx(expected, abs=1e-4)
+    assert age_four(table, slope="drifting", unit=1)[0] == pytest.approx(expected, abs=1e-4)
 
 
 def test_a_model_that_has_under_covered_gets_a_second_interval():

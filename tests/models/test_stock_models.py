@@ -213,7 +213,8 @@ def test_totals_are_narrower_than_the_sum_of_bounds():
         (run.forecast[:1], run.tables["forecast_by_age"][:3]),
         (run.tables["total"].query("scheme == 'forecast'"), run.forecast),
     ):
-        assert whole["point"].item() == pytest.approx(parts["point"].sum())
+        added = whole.get("sum_of_stocks", whole["point"])
+        assert added.item() == pytest.approx(parts["point"].sum())
         assert (
             parts["lower"].sum()
             < whole["lower"].item()

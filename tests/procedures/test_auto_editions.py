@@ -48,7 +48,7 @@ def test_a_line_with_no_fish_is_not_forecast():
 
 def test_a_run_records_its_edition():
     run = on_creek(BOTH)
-    assert [model["edition"] for model in run.record["models"]] == [2, 1]
+    assert [model["edition"] for model in run.record["models"]] == [3, 1]
     with pytest.raises(bridge.BridgeError, match="no edition 9"):
         on_creek(["auto(edition = 9)"])
 

@@ -20,6 +20,7 @@ Form = Literal["fixed", "drifting", "absent"]
 _ROWS = rcode.Code("rows")
 _FIRST_VARIANCE = 10.0  # Of the first intercept about its least-squares value, as in ForecastR.
 _FEWEST_PAIRS = 5
+_TYPICAL_RETURN = 10_000
 
 
 def _sibling(history: History) -> Floats:
@@ -135,13 +136,20 @@ def _most_likely(x: Floats, y: Floats, time: Ints) -> tuple[float, float, float]
 
 @dataclass(frozen=True)
 class DynamicSibling(Model):
-    """log R[age, t] = a[t] + b[t] log R[age − 1, t − 1] + ε. One of a and b may walk."""
+    """log R[age, t] = a[t] + b[t] log R[age − 1, t − 1] + ε. One of a and b may walk.
+
+    With no intercept or a drifting slope, the fit depends on what counts as one fish. So R is
+    counted in a `unit`, by default the one that makes the age's geometric mean 10,000.
+    """
 
     target: str
     intercept: Form = "fixed"
     slope: Form = "fixed"
+    unit: float | None = None
 
     def __post_init__(self) -> None:
+        if self.unit is not None and not self.unit > 0:
+            raise BridgeError(f"unit is {self.unit}.\nUse 1 for a table that counts single fish.")
         if self.intercept == self.slope != "fixed":
             raise BridgeError(f"the intercept and slope are both {self.slope}.\nMake one fixed.")
 
@@ -152,12 +160,18 @@ class DynamicSibling(Model):
         right = "1" if self.slope == "absent" else "log(sibling)"
         return (parse_formula(f"log({rcode.name(self.target)}) ~ {right}"),)
 
+    def _unit(self, history: History) -> float:
+        if self.unit is not None or not history.defaults.free_of_units or not len(history.train):
+            return self.unit or 1.0
+        return float(np.exp(np.nanmean(np.log(history.values)))) / _TYPICAL_RETURN
+
     def fit(self, history: History) -> Fitted:
         check_values(self.formulas()[0], history.known, ())
-        y, at = np.log(history.values), history.at
+        unit = self._unit(history)
+        y, at = np.log(history.values / unit), history.at
         columns = [] if self.intercept == "absent" else [np.ones(len(y))]
         if self.slope != "absent":
-            columns.append(np.log(_sibling(history)))
+            columns.append(np.log(_sibling(history) / unit))
         _pairs(columns[-1], history)
         x = np.column_stack(columns)
         if self.slope == "drifting":
@@ -166,11 +180,12 @@ class DynamicSibling(Model):
             line = gls.random_walk(x, y)
         else:
             line = gls.ordinary(x, y)
-        past = np.exp(np.minimum(line.mean, 50.0))
+        past = unit * np.exp(np.minimum(line.mean, 50.0))
         made = Distribution(float(past[at]), log_student(past[at], line.sd[at], line.df))
         about = {"engine": "native", "parameter": float(np.nan_to_num(line.parameter))}
         return Fitted(made, about, past=past)
 
     def r_code(self, history: History) -> str:
         ratio = forecast(self, history).about["parameter"]
-        return rcode.call("dynamic_sibling", _ROWS, self.target, self.intercept, self.slope, ratio)
+        form = (self.intercept, self.slope, ratio)
+        return rcode.call("dynamic_sibling", _ROWS, self.target, *form, unit=self._unit(history))

@@ -103,6 +103,10 @@ class Update(Model):
     follows_count: bool = True
 
     @property
+    def is_auto(self) -> bool:
+        return True
+
+    @property
     def takes_covariates(self) -> bool:
         return True
 

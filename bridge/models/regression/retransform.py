@@ -90,6 +90,7 @@ class Retransformed(Model):
             self.interval,
             (_NO_WEIGHT,) if np.isnan(estimate.new_weight) else (),
             uncorrected=max(float(plain), 0.0),
+            is_corrected=is_mean,
         ).not_negative()
 
     def _left_side(self, estimate: Estimate, response: Response, seed: int) -> Quantiles:

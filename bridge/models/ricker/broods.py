@@ -102,7 +102,8 @@ class Broods:
         if not history.ages:
             needed_value(history.rows, str(history.spawners))
             at = history.at
-            return Distribution(recruits[at], log_student(median[at], line.sd[at], line.df), centre)
+            spread = log_student(median[at], line.sd[at], line.df)
+            return Distribution(recruits[at], spread, centre, is_corrected=correct)
         past = self.past(line, correct)
         # An age's share varies from brood to brood, on top of the error in the brood's size.
         offset = 0.01 * np.nanmean(self.recruits)
@@ -121,7 +122,7 @@ class Broods:
             if point > 0:
                 sd = np.sqrt(line.sd[brood] ** 2 + share_variance[i])
                 spread = log_student(median[brood] * self.shares[i], sd, line.df)
-                parts[age.label] = Distribution(point, spread, centre)
+                parts[age.label] = Distribution(point, spread, centre, is_corrected=correct)
         return add_ages(parts, past, history)
 
     def past(self, line: Line, correct: bool) -> Floats:

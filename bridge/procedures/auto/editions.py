@@ -5,7 +5,7 @@ chosen.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bridge.procedures.auto.cohorts import Cohorts
 from bridge.procedures.auto.discounted import Discounted
@@ -69,6 +69,7 @@ class Edition:
     takes_cohorts: bool  # A covariate that has a value for each age is used.
     takes_ocean: bool  # With the option ocean, the PDO at ocean entry moves the forecast.
     follows_count: bool  # Late in a season, a member forecasts the fish still to come.
+    sharpens: bool = False  # The interval is `Sharpened`, and not only `Calibrated`.
 
 
 _FIRST = Edition(
@@ -113,4 +114,4 @@ _SECOND = Edition(
     takes_ocean=True,
     follows_count=True,
 )
-EDITIONS = {1: _FIRST, 2: _SECOND}
+EDITIONS = {1: _FIRST, 2: _SECOND, 3: replace(_SECOND, sharpens=True)}

@@ -37,6 +37,10 @@ class Auto(Model):
         return self.covariates or ()
 
     @property
+    def is_auto(self) -> bool:
+        return True
+
+    @property
     def takes_covariates(self) -> bool:
         return self.covariates is None
 

@@ -132,7 +132,7 @@ def load_shaped(shaped: Shaped, inputs: Inputs, r: Session, will_fit: bool = Tru
                 whole.rows.numbers(name)  # One odd cell, in any year, must not make a factor.
         added = set(whole.rows.columns) - set(series.rows.columns)
         named = _named(data, listed, models.values(), [*frame.columns, *added, *later])
-        return roles.settle(whole, named, steps, year, added)
+        return roles.settle(whole, named, steps, year, added, study.defaults)
 
     settled = _for_each_stock(stocks, settle)
     series = {stock: one.series for stock, one in settled.items()}
@@ -152,6 +152,7 @@ def load_shaped(shaped: Shaped, inputs: Inputs, r: Session, will_fit: bool = Tru
         r=r,
         seed=study.forecast.seed,
         keep_fits=study.forecast.save_fits,
+        defaults=study.defaults,
     )
     notes = [Note(Kind.READING, text) for text in (*draft.warnings, *inputs.warnings)]
     notes += [*stocks.notes, *ocean.notes, *(n for one in settled.values() for n in one.notes)]

@@ -24,7 +24,9 @@ from bridge.study.loading.cohorts import Cohorts, split_stage
 
 # Years from ocean entry to the return of the usual age.
 _YEARS_AT_SEA = {"coho": 1, "pink": 1, "sockeye": 2, "chum": 3, "chinook": 3}
+_YEARS_AT_SEA |= {"steelhead": 2, "atlantic": 1}
 _WINTERS = {"coho": 1, "pink": 0, "sockeye": 1, "chum": 0, "chinook": 0}  # In fresh water.
+_WINTERS |= {"steelhead": 2, "atlantic": 2}
 _SUMMER, _DECADE = Predictor("PDO.MJJ", "PDO", "MJJ", 1), Predictor("PDO.MJJ10", "PDO", "MJJ", 10)
 
 
@@ -139,6 +141,13 @@ class Predictors:
             raise BridgeError(
                 f"{Remedy('ocean')} needs the species, for the year of ocean entry.\nAdd {Remedy('species')}."
             )
+        if species == "atlantic":
+            self._note(
+                f"{Remedy('ocean')} has no slope for Atlantic salmon, since the PDO is an index of "
+                "the Pacific. auto goes on without the ocean. To use an Atlantic index, add it to "
+                "the table as a covariate."
+            )
+            return series
         assert year is not None
         lags = {OCEAN_COLUMN: self._lag}
         if series.ages:

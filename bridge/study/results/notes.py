@@ -1,10 +1,12 @@
 """Gather what the loop found to say into a run's notes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import pandas as pd
 
+from bridge.core.history import Fold
 from bridge.errors import TooFewYears, spans
+from bridge.evaluation.choice import Choice
 from bridge.evaluation.outcomes import StockResult
 from bridge.notes import Kind, Note
 
@@ -37,7 +39,7 @@ def loop_notes(result: StockResult) -> Iterator[Note]:
         # A rule that looks back can never leave out the first years, which is no news.
         if isinstance(error, TooFewYears) and all(fold.scheme == "loo" for fold, _ in failed):
             continue
-        text = f"Not validated. {_one_line(error)}"
+        text = f"{_untested(result, model, [fold for fold, _ in failed])} {_one_line(error)}"
         yield Note(Kind.NOT_VALIDATED, text, stock, model, spans(fold.year for fold, _ in failed))
     if zeros := [row.year for row in result.rows if row.observed == 0 and row.scheme != "forecast"]:
         text = "The run was 0, so percentage and log errors leave it out."
@@ -45,6 +47,30 @@ def loop_notes(result: StockResult) -> Iterator[Note]:
     for model, years in result.below_zero.items():
         text = "A validation forecast below zero was set to 0."
         yield Note(Kind.BELOW_ZERO, text, stock, model, spans(years))
+
+
+def _untested(result: StockResult, model: str, failed: list[Fold]) -> str:
+    """A model is called not validated only if no past year tested it."""
+    schemes = [row.scheme for row in result.rows if row.model == model and row.status == "ok"]
+    hindcasts, left_out = schemes.count("hindcast"), schemes.count("loo")
+    if not hindcasts + left_out:
+        return "Not validated."
+    if not hindcasts:
+        return f"Some tests failed in these years. It is scored by leave-one-out on {left_out}."
+    kinds = {"leave-one-out test" if fold.scheme == "loo" else "hindcast" for fold in failed}
+    scored = f"{hindcasts} hindcast{'s' * (hindcasts > 1)}"
+    return f"It is scored on {scored}, but has no {' or no '.join(sorted(kinds))} of these years."
+
+
+def stand_in_notes(use: str | None, choices: Mapping[str, Sequence[Choice]]) -> Iterator[Note]:
+    """Where the model that the study puts forward has no forecast, which has taken its place."""
+    for stock, own in choices.items():
+        row = own[-1].row if own else None
+        if use is not None and row and row.scheme == "forecast" and row.model != use:
+            text = (
+                f"The study puts {use} forward, but it has no forecast, so this is {row.model}'s."
+            )
+            yield Note(Kind.STAND_IN, text, stock)
 
 
 def notes_table(notes: Iterable[Note]) -> pd.DataFrame:

@@ -131,6 +131,7 @@ def _try(trial: _Trial, number: int) -> tuple[int, tuple[float, float]]:
         steps={made.stock: real.steps.get(trial.stock, ())},
         r=Session(1, real.r.time_limit, real.r.pin),
         seed=real.seed,
+        defaults=real.defaults,
     )
     try:
         return number, _score(archive, made.stock, search, trial.plan)

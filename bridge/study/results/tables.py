@@ -1,16 +1,18 @@
 """From the loop's results to a run's tables."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from bridge.core.distribution import Distribution, from_grid
+from bridge.core.protocol import Model
 from bridge.errors import BridgeError
 from bridge.evaluation import comparison
 from bridge.evaluation.categories import category_of, probabilities
+from bridge.evaluation.choice import Choice, Rule, choices_table
 from bridge.evaluation.diagnostics import diagnose
 from bridge.evaluation.loop import age_table, long_table
 from bridge.evaluation.metrics import coverage_table, metrics_table
@@ -20,7 +22,6 @@ from bridge.evaluation.widening import calibrated_table
 from bridge.formula.expressions import can_evaluate, evaluate_numbers
 from bridge.formula.formula import SMOOTHS
 from bridge.formula.syntax import Call, parse
-from bridge.notes import Kind
 from bridge.options.study import Study
 from bridge.tables.rows import Rows
 
@@ -41,8 +42,26 @@ def labelled(table: pd.DataFrame, **labels: str) -> pd.DataFrame:
     return table
 
 
+def choice_rule(study: Study, models: Mapping[str, Model]) -> Rule:
+    autos = [name for name, model in models.items() if model.is_auto and study.defaults.keeps_auto]
+    rules = study.validation
+    return Rule(
+        list(models),
+        study.forecast.use,
+        "auto" if "auto" in autos else next(iter(autos), None),
+        rules.rank_by,
+        study.forecast.level,
+        scaled=rules.rank_scale == "scaled",
+        own_years=rules.rank_years == "own",
+    )
+
+
 def score_tables(
-    results: list[StockResult], study: Study, unranked: set[str], outside: list[str]
+    results: list[StockResult],
+    choices: Mapping[str, Sequence[Choice]],
+    study: Study,
+    unranked: set[str],
+    outside: list[str],
 ) -> Tables:
     level, rules = study.forecast.level, study.validation
     table, ages = long_table(results), age_table(results)
@@ -64,7 +83,7 @@ def score_tables(
     keys = ["stock", "model", "scheme"]
     standing = ranks[[*keys, "n", "rank_sum", "rank"]].rename(columns={"n": "n_ranked"})
     metrics = metrics_table(validation, level).merge(standing, on=keys, how="left")
-    forecast = _forecast_table(table, results, choosing, study, unranked)
+    forecast = _forecast_table(table, results, choosing, choices, study)
     hindcasts = validation[validation["scheme"] == "hindcast"]
     chosen = forecast[forecast["selected"]]
     against = {
@@ -74,6 +93,7 @@ def score_tables(
     tables = {
         "forecast": forecast,
         "validation": validation,
+        "choices": choices_table(choices),
         "metrics": metrics,
         "ranks": ranks,
         "coverage": coverage_table(validation),
@@ -81,7 +101,7 @@ def score_tables(
             [row for result in results for row in result.quantile_rows],
             columns=["stock", "year", "model", "age", "quantile", "value"],
         ),
-        "calibrated": calibrated_table(chosen, hindcasts, level),
+        "calibrated": calibrated_table(chosen, hindcasts, level, study.defaults.tests_coverage),
         "differences": comparison.differences_table(hindcasts, against),
     }
     if len(ages):
@@ -105,11 +125,11 @@ def _forecast_table(
     table: pd.DataFrame,
     results: list[StockResult],
     ranks: pd.DataFrame,
+    choices: Mapping[str, Sequence[Choice]],
     study: Study,
-    unranked: set[str],
 ) -> pd.DataFrame:
     rows = table[table["scheme"] == "forecast"].drop(
-        columns=["scheme", "previous", "uncorrected", "pit", "crps", "horizon"]
+        columns=["scheme", "previous", "uncorrected", "pit", "crps", "horizon", "centre"]
     )
     finals = {
         (result.stock, name): final for result in results for name, final in result.finals.items()
@@ -124,21 +144,15 @@ def _forecast_table(
         on=["stock", "model"],
         how="left",
     )
-    usable = rows[rows["point"].notna() & ~rows["model"].isin(unranked)]
-    wild = {
-        (result.stock, model)
-        for result in results
-        for model, notes in result.forecast_notes.items()
-        if any(note.kind is Kind.WILD for note in notes)
+    reasons = {
+        (stock, choice.row.model): str(choice.reason)
+        for stock, own in choices.items()
+        for choice in own
+        if choice.row.scheme == "forecast"
     }
-    order = usable.assign(
-        passed_over=usable["model"] != study.forecast.use,
-        is_wild=[key in wild for key in zip(usable["stock"], usable["model"], strict=True)],
-    )
-    first = order.sort_values(["passed_over", "is_wild", "rank"], kind="stable").drop_duplicates(
-        "stock"
-    )
-    rows["selected"] = rows.index.isin(first.index)
+    keys = list(zip(rows["stock"], rows["model"], strict=True))
+    rows["selected"] = [key in reasons for key in keys]
+    rows["reason"] = [reasons.get(key, "") for key in keys]
     if study.categories:
         rows["category"] = [
             "" if np.isnan(point) else category_of(point, study.categories)
