@@ -59,10 +59,19 @@ class Shape(RowChoice):
     ] = None
     target: Annotated[
         str | None,
-        column("The run, or a sum such as 'catch + escapement'.", Group.COLUMNS, "The run"),
+        column(
+            "The run, a sum such as 'catch + escapement', or a stock in each of 'A, B'.",
+            Group.COLUMNS,
+            "The run",
+        ),
     ] = None
     stock: Annotated[
-        str | None, column("The stock, if there are several.", Group.COLUMNS, "The stock")
+        str | None,
+        column(
+            "The stock, if there are several. It may be 'river + species'.",
+            Group.COLUMNS,
+            "The stock",
+        ),
     ] = None
     spawners: Annotated[
         str | None, column("The spawners, for Ricker models.", Group.COLUMNS, "The spawners")
@@ -84,12 +93,30 @@ class Shape(RowChoice):
             "The return year",
         ),
     ] = None
+    entry_year: Annotated[
+        str | None,
+        column(
+            "The year of ocean entry, if each row is a cohort of smolts.",
+            Group.COLUMNS,
+            "The year of ocean entry",
+        ),
+    ] = None
     wide: Annotated[
         bool, About("Each age has a column of its own.", Group.AGES, label="A column for each age")
     ] = False
-    age_notation: Annotated[str | None, About("total, european or gilbert-rich.", Group.AGES)] = (
-        None
-    )
+    age_notation: Annotated[
+        str | None, About("total, european, gilbert-rich or ocean.", Group.AGES)
+    ] = None
+    freshwater_winters: Annotated[
+        int | None,
+        Field(ge=0, le=4),
+        About(
+            "For ages that do not say: 0 if the young go to sea in their first year, 1 for yearlings.",
+            Group.AGES,
+            "N",
+            "Winters in fresh water",
+        ),
+    ] = None
     age_columns: Annotated[
         list[str],
         About(
@@ -121,12 +148,19 @@ class Shape(RowChoice):
 
     @property
     def year(self) -> str | None:
-        return self.time or self.return_year or self.brood_year
+        return self.time or self.return_year or self.brood_year or self.entry_year
+
+    @property
+    def stock_labels(self) -> list[str]:
+        """The columns that `stock` may name: itself, and those that it joins."""
+        return [self.stock, *map(str.strip, self.stock.split("+"))] if self.stock else []
 
     @property
     def has_ages(self) -> bool:
         by_columns = self.wide or self.age_columns or self.shares
-        return bool(self.age or by_columns or self.brood_year or self.return_year)
+        return bool(
+            self.age or by_columns or self.brood_year or self.return_year or self.entry_year
+        )
 
 
 class Data(Shape, TableFile):
@@ -156,11 +190,6 @@ class Data(Shape, TableFile):
         list[str],
         column("A column of numbers that are levels of a factor.", Group.KNOWN, "Factor", "factor"),
     ] = []
-    freshwater_winters: Annotated[
-        int | None,
-        Field(ge=0, le=4),
-        About("For total ages: 0 if the young go to sea in their first year, 1 for yearlings."),
-    ] = None
     add_years: Annotated[int, About("Add this to every year.")] = 0
     first_year: Annotated[
         int | dict[str, int] | None, About("Drop earlier rows. One year, or a table by stock.")

@@ -8,20 +8,27 @@ import pandas as pd
 from bridge.errors import BridgeError, Remedy
 from bridge.stocks import names
 from bridge.stocks.ages import Age, jack_age, parse_ages, split_label
+from bridge.stocks.sea_ages import OCEAN, read_ages
 from bridge.tables import columns as cols
 
 _FEWEST_JACK_ROWS = 3
 
 
-def row_ages(part: pd.DataFrame, columns: Sequence[str], notation: str | None) -> list[Age | None]:
+def row_ages(
+    part: pd.DataFrame, columns: Sequence[str], notation: str | None, freshwater: int | None = None
+) -> list[Age | None]:
     """None stands for a row that holds a total over ages."""
     if len(columns) == 2:
+        notation = None if notation == OCEAN else notation  # The second column says more.
         labels, implied = _from_two(part, columns, notation)
         notation = notation or implied
     else:
         labels = _from_one(part, columns[0])
     distinct = list(dict.fromkeys(labels))
     totals = [label for label in distinct if names.means_total(label) and not split_label(label)]
+    if notation == OCEAN and len(columns) == 1:
+        at_sea = [label for label in distinct if label not in totals]
+        return list(map(read_ages(at_sea, OCEAN, freshwater, cols.source_of(part)).get, labels))
     jacks = [
         label
         for label in names.saying(distinct, names.JACKS)

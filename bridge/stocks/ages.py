@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from bridge.errors import Answer, BridgeError, Question, Remedy, choose, listing
 from bridge.tables.marks import without_footnote
 
-NOTATIONS = ("total", "european", "gilbert-rich")
+NOTATIONS = ("total", "european", "gilbert-rich", "ocean")
 OLDEST = 9
 
 _LABEL = re.compile(r"(\D*)(\d{1,2})(?:([._,]|sub)(\d{1,2}))?(\D*)", re.IGNORECASE)
@@ -26,10 +27,18 @@ class Age:
     total: int
     freshwater: int | None = None  # Winters in fresh water, where the notation tells.
     counted: bool = True  # Jacks may inform a forecast without being part of the run.
+    gives_brood: bool = (
+        True  # False if only the years at sea are known: `total` then lacks the rest.
+    )
 
     @property
     def column(self) -> str:
         return f"age_{self.label}"
+
+    def years_at_sea(self, freshwater: int | None) -> int | None:
+        """From ocean entry to return. `freshwater` serves if the age's own label does not tell."""
+        winters = freshwater if self.freshwater is None else self.freshwater
+        return None if winters is None else self.total - winters - 1
 
     def sibling(self, ages: Iterable["Age"]) -> "Age | None":
         """The class of the same brood and smolt year that returns a year sooner."""
@@ -102,20 +111,15 @@ def _detect(parts: dict[str, Written], place: str) -> str:
     if marks == {None, "."} and all(int(first) <= 3 for first in whole_numbers):
         marks = {"."}  # A spreadsheet shows the age 2.0 as 2.
     elif not all(len(first) == 2 for first in whole_numbers) or (whole_numbers and marks != {None}):
-        raise BridgeError(
-            f"{place}: the ages {listing(parts)} are in no one notation.\n"
-            f"Write them all alike, or name their notation with {Remedy('age_notation')}."
-        )
+        raise _which_notation(parts, f"{place}: the ages {listing(parts)} are in no one notation.")
     possible = _possible_notations(pairs)
     if len(possible) == 2 and marks <= {"_", "sub"}:
         return "gilbert-rich"
     if len(possible) == 1:
         return possible[0]
     if not possible:
-        raise BridgeError(
-            f"{place}: the ages {listing(parts)} are impossible in every notation.\n"
-            f"Correct them, or name their notation with {Remedy('age_notation')}."
-        )
+        seen = f"{place}: the ages {listing(parts)} are impossible in every notation."
+        raise _which_notation(parts, seen)
     label, (a, b) = next(iter(parts)), pairs[0]
     raise Question(
         f"{place}: the ages {listing(parts)} can be read in more than one notation.",
@@ -124,6 +128,20 @@ def _detect(parts: dict[str, Written], place: str) -> str:
             Answer(f"if {label} is {a} years old", {"age_notation": "gilbert-rich"}),
         ],
     )
+
+
+def _which_notation(parts: dict[str, Written], seen: str) -> Question:
+    """Offers the notations in which every label can at least be read."""
+    answers, last = [], list(parts)[-1]
+    for notation in ("total", "european", "gilbert-rich"):
+        with suppress(BridgeError):
+            ages = [_age(label, notation, written, "") for label, written in parts.items()]
+            answers.append(
+                Answer(f"if {last} is {ages[-1].total} years old", {"age_notation": notation})
+            )
+    if all(one.second is None and len(one.first) == 1 for one in parts.values()):
+        answers.append(Answer("if they count the years at sea", {"age_notation": "ocean"}))
+    return Question(f"{seen}\nCorrect them, or name their notation:", answers)
 
 
 def _possible_notations(pairs: Collection[tuple[int, int]]) -> list[str]:

@@ -14,6 +14,7 @@ from bridge.stocks.age_rows import row_ages
 from bridge.stocks.age_structure import MAIN_SHARE, counted, main_ages, run_totals
 from bridge.stocks.ages import OLDEST, Age, split_label
 from bridge.stocks.evidence.padding import KEEP_ZEROS, padded_years
+from bridge.stocks.sea_ages import ask_freshwater
 from bridge.stocks.series import (
     ADD_OR_CORRECT,
     Series,
@@ -35,6 +36,8 @@ class BroodLayout:
     target: str
     time: str | None = None  # The return year.
     brood_year: str | None = None
+    entry_year: str | None = None
+    freshwater: int | None = None  # The winters in fresh water, for ages that do not say.
     age: Sequence[str] = ()  # One column of ages, or two, such as freshwater and ocean ages.
     age_of: Mapping[str, Age] = field(default_factory=dict)
     notation: str | None = None
@@ -44,6 +47,26 @@ class BroodLayout:
     covariates: Collection[str] = ()
     not_counted: Collection[str] = ()
     keep_zeros: bool = False
+
+    @property
+    def cohort_year(self) -> str | None:
+        return self.brood_year or self.entry_year
+
+    def years_to_return(self, age: Age) -> int:
+        """From a cohort's year to the return of its fish of this age."""
+        if not self.entry_year:
+            return age.total
+        years = age.years_at_sea(self.freshwater)
+        if years is None:
+            raise ask_freshwater(
+                f"The rows are years of ocean entry, and {age.label} is a total age."
+            )
+        if years < 0:
+            raise BridgeError(
+                f"Fish of age {age.label} cannot have spent {self.freshwater} winters in fresh water.\n"
+                f"Give fewer with {Remedy('freshwater_winters')}."
+            )
+        return years
 
 
 @dataclass(frozen=True)
@@ -105,7 +128,7 @@ def _marked(ages: list[Age], layout: BroodLayout) -> list[Age]:
 
 
 def _long(part: pd.DataFrame, layout: BroodLayout) -> _Cells:
-    parsed = row_ages(part, layout.age, layout.notation)
+    parsed = row_ages(part, layout.age, layout.notation, layout.freshwater)
     is_total = np.array([age is None for age in parsed])
     ages = _in_order([age for age in parsed if age])
     rows = np.flatnonzero(~is_total)
@@ -115,10 +138,11 @@ def _long(part: pd.DataFrame, layout: BroodLayout) -> _Cells:
     totals = np.array([one.total for one in ages], dtype=int)[age]
     brood_column = layout.brood_year or next(filter(_BROOD_YEAR.fullmatch, part.columns), None)
     if layout.time is None:
-        year = cols.years(body, str(brood_column)) + totals
+        lags = np.array([layout.years_to_return(one) for one in ages], dtype=int)[age]
+        year = cols.years(body, str(layout.cohort_year)) + lags
     else:
         year = cols.years(body, layout.time)
-        if brood_column and brood_column != layout.time:
+        if brood_column and brood_column != layout.time and ages[0].gives_brood:
             cols.refuse(
                 body,
                 np.abs(cols.numbers(body, brood_column) + totals - year) > 0,
@@ -142,7 +166,7 @@ def _long(part: pd.DataFrame, layout: BroodLayout) -> _Cells:
 
 
 def _wide(part: pd.DataFrame, layout: BroodLayout) -> _Cells:
-    by = layout.brood_year or layout.time
+    by = layout.cohort_year or layout.time
     assert by is not None
     row_year = cols.years(part, by)
     cols.refuse(
@@ -158,7 +182,7 @@ def _wide(part: pd.DataFrame, layout: BroodLayout) -> _Cells:
         sums = np.where(np.isnan(kept).all(axis=1), np.nan, np.nansum(kept, axis=1))
         fix = f"add {Remedy('ignore', layout.target)} if the ages are right"
         _check_totals(part, cols.fish(part, layout.target), sums, len(ages), fix)
-    lags = np.array([age.total if layout.brood_year else 0 for age in ages])
+    lags = np.array([layout.years_to_return(age) if layout.cohort_year else 0 for age in ages])
     row, age = np.indices(fish.shape)
     return _Cells(ages, age.ravel(), (row_year[:, None] + lags).ravel(), fish.ravel(), row.ravel())
 
@@ -177,7 +201,7 @@ def _without_padding(
     with_fish = cells.year[cells.fish > 0]
     if not len(with_fish):
         return cells
-    if layout.brood_year and not layout.time:
+    if layout.cohort_year and not layout.time:
         shares = np.bincount(cells.age, np.nan_to_num(cells.fish)) / np.nansum(cells.fish)
         early = (cells.year < with_fish.min()) & (shares[cells.age] >= MAIN_SHARE)
         padding = (cells.fish == 0) & (early | (cells.year > with_fish.max()))
@@ -274,8 +298,8 @@ def _spawners(part: pd.DataFrame, cells: _Cells, layout: BroodLayout, years: Int
     """Escapement by the year of spawning. A long table may give it by brood or by return year."""
     assert layout.spawners is not None
     values = pd.Series(cols.fish(part, layout.spawners)[cells.row])
-    keys = [cells.brood, cells.year] if layout.age or layout.brood_year else [cells.year]
-    for key in keys if layout.brood_year else keys[::-1]:
+    keys = [cells.brood, cells.year] if layout.age or layout.cohort_year else [cells.year]
+    for key in keys if layout.cohort_year else keys[::-1]:
         if (values.groupby(key).nunique() <= 1).all():
             return values.groupby(key).first().reindex(years).to_numpy(dtype=float)
     clash = values.groupby(cells.brood).transform("nunique").to_numpy() > 1

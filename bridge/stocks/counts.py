@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ TIME, TARGET = "year", "run"
 
 _DAYS = 366
 _RECENT_DAYS = 5
+_FEWEST_CLOSINGS = 4
 _FALLBACK_SHARE = 0.05  # Of the largest count.
 # A past season must reach the day by which the seasons before it usually had this share of their
 # count. The last season must get further before it is taken to be over.
@@ -74,6 +76,7 @@ class Counts:
     last_day: Ints  # The last day that has a row, or −1.
     notes: tuple[str, ...]
     present: Mask  # The days that have a count.
+    may_close_on_a_day: bool = False
 
     @cached_property
     def daily(self) -> Floats:
@@ -111,7 +114,20 @@ class Counts:
             self.usual_day(_OVER_SHARE if i == last else _PAST_SHARE, min(max(i, 5), last))
             for i in range(last + 1)
         ]
-        return np.asarray(self.last_day >= np.array(needed))
+        return np.asarray((self.last_day >= np.array(needed)) | self.closed_on_the_day)
+
+    @cached_property
+    def closed_on_the_day(self) -> Mask:
+        """Which seasons are among several in a row that ended on one day, as when a weir is pulled."""
+        closed = np.zeros(len(self.seasons), dtype=bool)
+        ends = [
+            f"{self.date_at(season, last):%m-%d}" if last >= 0 else None
+            for season, last in zip(self.seasons.tolist(), self.last_day.tolist(), strict=True)
+        ]
+        for end, same in groupby(range(len(ends)), key=lambda at: ends[at]):
+            seasons = list(same)
+            closed[seasons] = end is not None and len(seasons) >= _FEWEST_CLOSINGS
+        return closed & self.may_close_on_a_day
 
 
 def read_counts(

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 YEAR = r"years?|yrs?|season|brood|by|ry|cy|annee|année"
 BROOD = r"brood|by|parent|parental|cohort|broodyear|broodyr"
@@ -11,7 +12,8 @@ OTHER_YEAR = r"ocean|entry|smolt|release|outmigration|migration|juvenile|forecas
 STOCKS = (
     r"stocks?",
     r"populations?|pop|cu|conservation unit",
-    r"rivers?|systems?|streams?|creek|tributary|watershed|basin|lake",
+    r"rivers?|systems?|streams?|creek|tributary|watershed|basin|lake"
+    r"|elv|vassdrag|rivi[eè]re|älv|河川",
     r"sites?|location|weir|dam|district|area|name",
 )
 STOCK = "|".join(STOCKS)
@@ -26,8 +28,11 @@ RUN = (
 RECRUITS = r"recruits?|recruitment|r s|rps|progeny"
 CATCH = r"catch|harvest|harv|landings|seakcatch"
 ESCAPEMENT = r"escapement|escape|esc|spawners?|spawning"
+SPAWNERS = rf"{ESCAPEMENT}|spawn|escp|ssb|^s$|^sp$|^stock$"
+ADULTS = r"adults?|returns?|recruits?|run"
 JACKS = r"jacks?"
 EARLIER = r"lag|lagged|last|prev|previous|prior|before|parents?"
+LAST_YEARS = ".last"  # After a column's name, it stands for the value of the year before.
 INDEX = r"cpue|index"
 NOT_FISH = (
     rf"{EARLIER}|{INDEX}|{JACKS}|smolts?|fry|juveniles?|forecast|fcst|official|predicted|preseason"
@@ -37,6 +42,7 @@ NOT_FISH = (
 )
 
 
+@lru_cache(maxsize=20_000)
 def words(name: str) -> str:
     """`TotalEscapement` and `total.escapement2` as lower-case words with spaces between."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name)

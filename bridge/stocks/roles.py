@@ -20,7 +20,8 @@ from bridge.notes import Kind, Note
 from bridge.options.editions import LATEST, Defaults
 from bridge.stocks import prepare
 from bridge.stocks.ages import looks_like_age
-from bridge.stocks.evidence.parts import could_be_an_age, find_parts
+from bridge.stocks.evidence.parts import could_be_an_age, find_parts, summands
+from bridge.stocks.evidence.rates import Rate, find_rates
 from bridge.stocks.prepare import Step
 from bridge.stocks.series import Series
 from bridge.tables.columns import is_mostly_numbers
@@ -86,7 +87,7 @@ def settle(
     defaults: Defaults = LATEST,
 ) -> Settled:
     """`added` are the columns that came from another table, and say nothing of this one's rows."""
-    judge = _Judge(series, named, steps, year, added, defaults.guesses_early)
+    judge = _Judge(series, named, steps, year, added, defaults)
     roles = [judge.role(name) for name in judge.names]
     hidden = judge.hidden
     outcomes = series.outcomes | set(hidden)
@@ -106,6 +107,7 @@ def settle(
             name for name in judge.names if judge.is_candidate(name) or name in listed
         ),
         smolts=tuple(filter(judge.counts_young_fish, judge.names)),
+        returned=judge.returned(),
     )
     if defaults.guesses_early and not named.smolts:
         settled = replace(settled, perhaps_smolts=tuple(filter(judge.sounds_young, judge.names)))
@@ -130,9 +132,10 @@ class _Judge:
         steps: Sequence[Step],
         year: int,
         added: Collection[str],
-        guesses_early: bool,
+        defaults: Defaults,
     ) -> None:
-        self.guesses_early = guesses_early
+        self.guesses_early = defaults.guesses_early
+        self.finds_rates = defaults.audits_tables and not series.ages
         self.series, self.named, self.steps, self.year = series, named, steps, year
         prepared = prepare.apply_all(series.rows, steps, before=year)
         self.runs = prepared.numbers(series.target)
@@ -183,7 +186,7 @@ class _Judge:
         target, runs = self.series.target, self.runs[years]
         if self.series.ages:
             return {}
-        numbers = {n: self.rows[n][years] for n in self.own if self.rows[n].dtype == float}
+        numbers = self._numbers_in(years)
         found = {
             name: f"Its name and values are those of an age class of {target}."
             for name, values in numbers.items()
@@ -192,7 +195,30 @@ class _Judge:
         for step in self.steps:
             if target in step.writes:
                 found |= dict.fromkeys(step.reads, f"The {step.name} step makes {target} from it.")
-        return find_parts(target, runs, numbers) | found
+        rates = {name: rate.why for name, rate in self._rates_in(years).items()}
+        return rates | find_parts(target, runs, numbers) | found
+
+    def _rates_in(self, years: Mask) -> dict[str, Rate]:
+        if not self.finds_rates:
+            return {}
+        return find_rates(self.series.target, self.runs[years], self._numbers_in(years))
+
+    def _numbers_in(self, years: Mask) -> dict[str, Floats]:
+        return {n: self.rows[n][years] for n in self.own if self.rows[n].dtype == float}
+
+    def returned(self) -> float:
+        """The fish of the forecast's cohort that are back, by its parts or by a rate made from them."""
+        series = self.series
+        if not (self.finds_rates and series.cohort and self.year >= self.open_year):
+            return 0.0
+
+        def value(name: str) -> float:
+            return float(np.nan_to_num(series.observed(self.year, name)))
+
+        parts = summands(self.runs[self.past], self._numbers_in(self.past))
+        rates = self._rates_in(self.past)
+        by_rates = [value(n) * value(r.base) * r.scale for n, r in rates.items() if r.base]
+        return float(round(max([sum(map(value, parts)), *by_rates])))
 
     def _outside_reason(self, name: str) -> str | None:
         if name in self.named.outside:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +23,21 @@ ADD_OR_CORRECT = (
 )
 
 
+class Cohort(StrEnum):
+    """The kind of year of a table whose runs are each a cohort's whole return."""
+
+    BROOD = "brood"
+    ENTRY = "entry"
+
+    @property
+    def noun(self) -> str:
+        return "brood" if self is Cohort.BROOD else "smolt cohort"
+
+    @property
+    def year_words(self) -> str:
+        return "brood year" if self is Cohort.BROOD else "year of ocean entry"
+
+
 @dataclass(frozen=True, eq=False)
 class Series:
     """A stock's rows, for every year from its first to its last."""
@@ -36,6 +52,7 @@ class Series:
     # With ages, a row's spawners are that year's escapement. Without, they are the run's parents.
     spawners: str | None = None
     region: str = ""
+    cohort: Cohort | None = None  # None if a row's run came back in the row's year.
     # The rest is filled in once the year to forecast and the columns' roles are settled.
     year: int | None = None
     horizon: int = 1  # Years from the last observed run to `year`.
@@ -44,6 +61,7 @@ class Series:
     smolts: tuple[str, ...] = ()  # Counts of young fish.
     # If none were named, the columns whose names suggest so. Each fold judges their values.
     perhaps_smolts: tuple[str, ...] = ()
+    returned: float = 0.0  # The fish of the cohort to be forecast that are already back.
 
     @cached_property
     def leads(self) -> dict[str, int]:

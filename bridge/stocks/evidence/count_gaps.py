@@ -34,6 +34,23 @@ def without_future_zeros(counts: Counts, through: Day | None) -> Counts:
     return replace(cut, notes=(*counts.notes, note))
 
 
+def with_closing_day(counts: Counts) -> Counts:
+    """A season that ends on the day on which the last few ended is over, though fish still run."""
+    closing = replace(counts, may_close_on_a_day=True)
+    early = closing.complete & ~counts.complete
+    if not early.any():
+        return closing
+    at = int(np.flatnonzero(early)[-1])
+    day = counts.date_at(int(counts.seasons[at]), int(counts.last_day[at]))
+    alike = closing.closed_on_the_day & (abs(counts.last_day - counts.last_day[at]) <= 1)
+    note = (
+        f"{counts.source}: counting ends on the same day, {day:%m-%d}, in "
+        f"{spans(counts.seasons[alike])}, so those seasons are "
+        "read as complete. Seasons that were counted for longer have more of their run."
+    )
+    return replace(closing, notes=(*counts.notes, note))
+
+
 def _gaps(counts: Counts, at: int, step: float) -> tuple[list[Ints], float]:
     """A season's stretches of absent days, and the fish that the days beside them suggest."""
     days, daily = np.flatnonzero(counts.present[at]), counts.daily[at]

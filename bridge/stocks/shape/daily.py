@@ -13,6 +13,8 @@ from bridge.stocks.roles import Role
 from bridge.stocks.shape import keys
 from bridge.stocks.shape.days import DayColumns, find_day_columns, read_days
 from bridge.stocks.shape.draft import Draft
+from bridge.stocks.shape.repeats import settle_repeats
+from bridge.stocks.shape.run_offers import could_be_the_run
 from bridge.stocks.shape.target import fish_columns
 from bridge.stocks.shape.turning import DAY_WORDS
 from bridge.stocks.shape.years import year_columns
@@ -85,7 +87,7 @@ def work_out_daily(
         )
     for name in streams:
         draft.assign(name, Role.COVARIATE, "The count.")
-    keys.settle_repeats(draft, [found.day], streams, found.day)
+    settle_repeats(draft, [found.day], streams, found.day)
     for name in draft.free:
         draft.assign(
             name, Role.UNUSED, f"It is not among the counts; {Remedy('count')} names them."
@@ -109,6 +111,8 @@ def _rises(draft: Draft, name: str, days: list[datetime.date]) -> bool:
 
 def _guess_streams(draft: Draft, days: list[datetime.date]) -> list[str]:
     numbers = [n for n in fish_columns(draft) if not names.says(n, f"{DAY_WORDS}|unnamed")]
+    if draft.audited:
+        numbers = [name for name in numbers if could_be_the_run(draft, name)] or numbers
     if not numbers:
         raise BridgeError(
             f"{draft.source}: no column holds counts.\nName it with {Remedy('count')}."

@@ -11,6 +11,8 @@ from bridge.errors import Answer, Question
 from bridge.options.table import Shape
 from bridge.stocks.ages import Age
 from bridge.stocks.roles import ColumnRole, Role
+from bridge.stocks.sea_ages import OCEAN
+from bridge.stocks.series import Cohort
 from bridge.tables import columns as cols
 from bridge.tables import remarks
 from bridge.tables.cells import to_number
@@ -19,8 +21,14 @@ from bridge.tables.cells import to_number
 class Draft:
     """`said` stays as the user gave it. `shape` gains each guess that the values bear out."""
 
-    def __init__(self, frame: pd.DataFrame, said: Shape, named: Collection[str] = ()) -> None:
-        """`named` are the columns that the study's models and steps use."""
+    def __init__(
+        self, frame: pd.DataFrame, said: Shape, named: Collection[str] = (), audited: bool = False
+    ) -> None:
+        """`named` are the columns that the study's models and steps use.
+
+        Unless `audited`, the table is read as the first two editions read it.
+        """
+        self.audited = audited
         self.said, self.shape = said, deepcopy(said)
         self.named = {name.casefold() for name in named}
         self.warnings, self.mentions = remarks.warnings(frame), remarks.mentions(frame)
@@ -33,6 +41,10 @@ class Draft:
         self.age_of: dict[str, Age] = {}  # A wide table's columns of fish.
         self.jacks: str | None = None  # One of them whose age was guessed from the word alone.
         self.days: str | None = None  # The column of days, if the years ran across.
+        self.labels: list[str] = []  # If they did, the columns that named the rows.
+        self.cells: str | None = None  # If they did, the one column that the years' cells became.
+        self.stacked: str | None = None  # The column of stocks, if each had a column of its own.
+        self.cohort: Cohort | None = None  # Set if there are no ages, and each row is a cohort.
 
     @property
     def source(self) -> str:
@@ -41,6 +53,11 @@ class Draft:
     @property
     def has_ages(self) -> bool:
         return bool(self.shape.age or self.age_of)
+
+    @property
+    def gives_broods(self) -> bool:
+        """Whether a fish's age says in which year it was spawned."""
+        return self.shape.age_notation != OCEAN or self.shape.freshwater_winters is not None
 
     def warn(self, text: str, rows: np.ndarray | None = None) -> None:
         """Say something that may change the forecast, about the rows where `rows` is true."""

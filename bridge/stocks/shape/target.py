@@ -1,17 +1,20 @@
 """Find the run: a column, or a sum of columns such as catch and escapement."""
 
+import re
+
 import numpy as np
 
 from bridge.arrays import Floats
-from bridge.errors import Answer, BridgeError, Remedy, listing
+from bridge.errors import BridgeError, Remedy, listing
 from bridge.stocks import names
 from bridge.stocks.evidence.parts import summands
 from bridge.stocks.roles import Role
+from bridge.stocks.series import Cohort
 from bridge.stocks.shape.draft import Draft
+from bridge.stocks.shape.run_offers import could_be_the_run, which_run
+from bridge.stocks.shape.year_kinds import named_cohort
 from bridge.stocks.shape.years import year_columns
 from bridge.tables import columns as cols
-
-_MOST_OFFERED = 8
 
 
 def find_target(draft: Draft) -> None:
@@ -51,10 +54,14 @@ def fish_columns(draft: Draft) -> list[str]:
     """The columns with no role yet whose values could be numbers of fish."""
     years = year_columns(draft)
     found = [name for name in draft.free_numbers if name not in years]
+    if draft.audited:
+        found = [name for name in found if name not in draft.labels]
     return [name for name in found if np.mean(draft.numbers(name) < 0) < 0.1]
 
 
 def _guess(draft: Draft) -> tuple[str, str]:
+    if draft.cells:
+        return draft.cells, "It holds the cells under the years."
     numbers = fish_columns(draft)
     if not numbers:
         raise BridgeError(
@@ -62,6 +69,8 @@ def _guess(draft: Draft) -> tuple[str, str]:
             f"{listing(draft.frame.columns, most=20)}.\nName the run with {Remedy('target')}."
         )
     fish = [name for name in numbers if not names.says(name, names.NOT_FISH)]
+    if draft.audited and len(numbers) > 1:
+        fish = [name for name in fish if could_be_the_run(draft, name)]
     catches, escapements = (names.saying(fish, one) for one in (names.CATCH, names.ESCAPEMENT))
     runs = [name for name in names.saying(fish, names.RUN) if name not in catches + escapements]
     if len(draft.free_numbers) == 1 and fish:
@@ -93,13 +102,27 @@ def _guess(draft: Draft) -> tuple[str, str]:
         return open_ended[0], "It alone is blank in the last year."
     if len(fish) == 1 and (catches or escapements):
         return fish[0], "It is the only column that is named as fish."
-    offered = list(dict.fromkeys([*runs, *open_ended, *fish, *numbers]))
-    answers = [Answer("", {"target": name}) for name in offered[:_MOST_OFFERED]]
-    if is_sum:
-        answers.insert(0, Answer("to add them up", {"target": added}))
-    raise draft.question(
-        f"which column is the run? It may be {listing(offered, 'or', most=12)}.", *answers
-    )
+    possible = [name for name in numbers if could_be_the_run(draft, name)]
+    if len(fish) == 1 and possible == fish:
+        return fish[0], "It is the only column that could be numbers of fish."
+    if plainest := _plainest_run(runs, {name: values[name] for name in possible}):
+        return plainest, "Its name says so, and no column has more fish."
+    small, large = (names.saying(fish, size) for size in ("small", "large"))
+    if len(small) == len(large) == 1 and {*small, *large} == set(fish) and small != large:
+        return " + ".join(fish), "The table has no total."
+    raise which_run(draft, [*runs, *open_ended, *fish, *numbers])
+
+
+def _plainest_run(runs: list[str], values: dict[str, Floats]) -> str | None:
+    """Of several totals, the one that is called the run and nothing else, if it is the largest."""
+    called = names.saying(runs, "runs?|returns?")
+    plain = [n for n in called if re.fullmatch(r"(total )?(run|returns?)( size)?", names.words(n))]
+    chosen = plain or names.saying(called, names.TOTAL)
+    if len(chosen) != 1 or chosen[0] not in values or not (plain or len(called) == 1):
+        return None
+    own = values[chosen[0]]
+    others = [one for name, one in values.items() if not names.says(name, names.NOT_FISH)]
+    return chosen[0] if all(np.sum(one > 1.2 * own) <= 0.1 * len(own) for one in others) else None
 
 
 def _is_like(values: Floats, run: Floats) -> bool:
@@ -127,9 +150,16 @@ def find_spawners(draft: Draft) -> None:
     if shape.spawners:
         shape.spawners = cols.find_column(frame, shape.spawners)
         return
+    if draft.has_ages and (not draft.gives_broods or _is_by_entry(draft)):
+        why = f"To use it as the spawners, name it with {Remedy('spawners')}."
+        if found := likely_spawners(draft):
+            draft.assign(found, Role.UNUSED, why)
+        return
     found = cols.match_column(frame.columns, "spawners")
     if found and found != draft.run and frame[found].notna().any():
         shape.spawners = found
+    elif draft.cohort is Cohort.BROOD:
+        shape.spawners = likely_spawners(draft) if draft.audited else None
     elif draft.has_ages and (found := likely_spawners(draft)):
         if draft.said.year:
             draft.assign(
@@ -140,10 +170,20 @@ def find_spawners(draft: Draft) -> None:
             draft.assign(found, Role.SPAWNERS, "Its name says that it holds each year's spawners.")
 
 
+def _is_by_entry(draft: Draft) -> bool:
+    is_named = draft.audited and named_cohort(draft.year) is Cohort.ENTRY
+    return bool(draft.said.entry_year) or is_named
+
+
 def likely_spawners(draft: Draft) -> str | None:
-    found = names.saying(
-        fish_columns(draft), names.ESCAPEMENT, but=f"{names.NOT_FISH}|{names.RECRUITS}|age"
-    )
+    found = _named_spawners(draft, names.ESCAPEMENT)
+    if found is None and draft.audited:
+        return _named_spawners(draft, names.SPAWNERS)
+    return found
+
+
+def _named_spawners(draft: Draft, words: str) -> str | None:
+    found = names.saying(fish_columns(draft), words, but=f"{names.NOT_FISH}|{names.RECRUITS}|age")
     found = [name for name in found if not draft.is_named(name)]
     if len(found) != 1:
         return None

@@ -11,7 +11,7 @@ from bridge.stocks import names
 from bridge.stocks.joins import select_rows
 from bridge.stocks.roles import Role
 from bridge.stocks.shape.draft import Draft
-from bridge.stocks.shape.turning import turn
+from bridge.stocks.shape.turning import turn, year_columns
 from bridge.tables import columns as cols
 from bridge.tables import remarks
 from bridge.tables.codes import blank_codes
@@ -61,12 +61,19 @@ def _stands_once_for_each_block(column: "pd.Series[Any]") -> bool:
 def _fill_labels_down(draft: Draft) -> None:
     """A merged cell, or a name on its block's first row, leaves the cells below it blank."""
     frame, said = draft.frame, draft.said
-    given = [said.stock, said.region, said.year, *(name for one in said.where for name in one)]
+    given = [
+        *said.stock_labels,
+        said.region,
+        said.year,
+        *(name for one in said.where for name in one),
+    ]
     wanted = {cols.match_column(frame.columns, name) for name in given if name}
     wanted |= {
         name for name in names.saying(frame.columns, names.STOCK) if not draft.holds_numbers(name)
     }
     wanted |= set(names.saying(frame.columns, f"{names.YEAR}|month", but=names.OTHER_YEAR))
+    if draft.audited and (across := year_columns(frame)):
+        wanted |= {n for n in frame.columns if n not in across and not draft.holds_numbers(n)}
     labels = [
         name
         for name in frame.columns

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from bridge.errors import BridgeError, Remedy, listing
+from bridge.errors import Answer, Question, listing
 from bridge.stocks import names
 from bridge.stocks.ages import looks_like_age
 from bridge.stocks.shape.draft import Draft
@@ -35,34 +35,83 @@ def turn(draft: Draft, count: str | None = None) -> None:
     if not years or _has_years_down(draft, years):
         return
     if len(set(years.values())) < len(years):
-        twice = [name for name, year in years.items() if list(years.values()).count(year) > 1]
-        raise BridgeError(
-            f"{draft.source}: the years run across, and {listing(twice[:4])} repeat a year.\n"
-            f"Leave out all but one column for each year with {Remedy('ignore')}."
-        )
-    others = [name for name in frame.columns if name not in years]
+        raise _which_set_of_years(draft, years)
+    others = [name for name in frame.columns if name not in years and frame[name].notna().any()]
     days = [name for name in others if _holds_days(frame, name)]
     labels = [name for name in others if name in days or _is_label(draft, name)]
     if passed := [name for name in others if name not in labels]:
         draft.warn(f"the years run across, so {listing(passed)}, being no year, is left out.")
-    given = {cols.match_column(labels, name) for name in (said.stock, *said.age) if name}
+    given = {cols.match_column(labels, name) for name in (*said.stock_labels, *said.age)}
     keys = [n for n in labels if days or n in given or names.says(n, names.STOCK)]
-    variable = max(
-        (n for n in labels if n not in keys), key=lambda n: frame[n].nunique(), default=None
-    )
+    variable = _variable(draft, keys, [name for name in labels if name not in keys])
     keys = [name for name in labels if name != variable]
     time = said.year or (variable if variable and names.says(variable, names.YEAR) else "year")
+    if time in keys:
+        time = "year of the column"
     value = (count or said.target or "count") if days else (said.target or "returns")
     variables = _variable_names(draft, variable, keys) if variable else [value] * len(frame)
     columns, marked = _long_columns(frame, years, keys, variables, time, by_row=not variable)
     for name, cells in marked.items():
         draft.warn(f"in {name}, {cells[0]!r} is read as {unmarked(cells[0])}.")
+    draft.labels = [name for name in keys if name not in days]
     if days:
-        columns = columns[columns[value].notna()].reset_index(drop=True)
         draft.days = days[-1]
-    draft.frame = cols.remember_rows(columns, draft.source, columns[time].tolist())
+    elif draft.audited and not variable:
+        draft.cells = value
+        if (empty := frame[list(years)].isna().all(axis=1).to_numpy()).any():
+            draft.mention("blank in every year.", empty)
+    if days or (draft.cells and not said.add_rows):
+        columns = columns[columns[value].notna()]
+    # A turned row's place in the file is the year atop its column.
+    columns.index = pd.Index(columns[time].to_numpy(dtype=int))
+    draft.frame = cols.remember_rows(columns, draft.source, [0])
     draft.frame.attrs["turned"] = True
     draft.mention("the years run across the columns, so the table is turned.")
+
+
+def _which_set_of_years(draft: Draft, years: dict[str, int]) -> Question:
+    sets: list[dict[int, str]] = []
+    for name, year in years.items():
+        if all(year in one for one in sets):
+            sets.append({})
+        next(one for one in sets if year not in one)[year] = name
+    answers = []
+    for one in sets:
+        kept = {**sets[0], **one}  # A year that has one column belongs to every set.
+        shown = listing(one.values(), most=2)
+        answers.append(
+            Answer(f"to read {shown}", {"ignore": [n for n in years if n != kept[years[n]]]})
+        )
+    twice = [name for name, year in years.items() if year in sets[1]]
+    return draft.question(
+        f"the years run across, and {listing(twice[:4])} repeat a year.", *answers
+    )
+
+
+def _variable(draft: Draft, keys: list[str], labels: list[str]) -> str | None:
+    """The label that says what each row holds, such as the run or a covariate.
+
+    Where several labels together tell the rows apart, each row is a run of its own.
+    """
+    frame = draft.frame
+    if not draft.audited:
+        return max(labels, key=lambda name: frame[name].nunique(), default=None)
+    wanted = (draft.said.target or "").replace("+", ",").split(",")
+    wanted = [name.strip() for name in (draft.said.target or "", *wanted) if name]
+    for label in labels:
+        values = [str(value) for value in frame[label].dropna().unique()]
+        if any(cols.match_column(values, name) for name in wanted):
+            return label
+    words = [
+        name
+        for name in labels
+        if not draft.holds_numbers(name) or any(looks_like_age(str(one)) for one in frame[name])
+    ]
+    if len(labels) > 1:
+        kinds = len(frame.drop_duplicates(keys)) if keys else 1
+        words = [name for name in words if len(frame.drop_duplicates([*keys, name])) > kinds]
+    telling = [name for name in words if not frame.duplicated([*keys, name]).any()]
+    return next((name for name in telling if frame[name].notna().all()), None)
 
 
 def _has_years_down(draft: Draft, across: dict[str, int]) -> bool:
@@ -117,13 +166,19 @@ def _long_columns(
         return float(value) if isinstance(value, int | float) and not pd.isna(value) else ""
 
     labels = [["" if pd.isna(v) else to_text(cell(v) or str(v)) for v in frame[k]] for k in keys]
-    records: dict[tuple[int, object], dict[str, Cell]] = {}
-    for heading, year in sorted(years.items(), key=lambda item: item[1]):
-        for at, value in enumerate(frame[heading].tolist()):
-            own = tuple(column[at] for column in labels)
-            start: dict[str, Cell] = {time: float(year), **dict(zip(keys, own, strict=True))}
-            records.setdefault((year, at if by_row else own), start)[variables[at]] = cell(value)
-    order = dict.fromkeys([time, *keys, *variables])
-    cells = {name: [record.get(name, "") for record in records.values()] for name in order}
+    own = [tuple(column[at] for column in labels) for at in range(len(frame))]
+    # The rows of the file that share their keys make one row of each year.
+    members: dict[object, dict[str, int]] = {}
+    for at, variable in enumerate(variables):
+        members.setdefault(at if by_row else own[at], {})[variable] = at
+    ordered = sorted(years, key=lambda heading: years[heading])
+    values = [list(map(cell, frame[heading].tolist())) for heading in ordered]
+    firsts = [next(iter(rows.values())) for rows in members.values()]
+    cells: dict[str, list[Cell]] = {time: [float(years[h]) for h in ordered for _ in firsts]}
+    for name, column in zip(keys, labels, strict=True):
+        cells[name] = [column[at] for _ in ordered for at in firsts]
+    for variable in dict.fromkeys(variables):
+        places = [rows.get(variable) for rows in members.values()]
+        cells[variable] = ["" if at is None else year[at] for year in values for at in places]
     typed, marked = type_columns(cells, None, None, keys)
     return typed, {name: [str(one) for one in found.values()] for name, found in marked.items()}

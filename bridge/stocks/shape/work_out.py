@@ -2,54 +2,111 @@
 
 import numpy as np
 
-from bridge.errors import BridgeError, Remedy, listing
+from bridge.errors import Answer, BridgeError, Remedy, listing, spans
 from bridge.stocks import names
-from bridge.stocks.ages import parse_ages
 from bridge.stocks.roles import Role
+from bridge.stocks.sea_ages import OCEAN, read_ages
+from bridge.stocks.series import Cohort
 from bridge.stocks.shape import keys, years
-from bridge.stocks.shape.ages.columns import age_sets, find_age_columns, sum_of
+from bridge.stocks.shape.ages.at_sea import sea_age_sets
+from bridge.stocks.shape.ages.columns import age_sets, find_age_columns
 from bridge.stocks.shape.ages.staircase import ends_in_a_staircase, settle_kind_of_year
 from bridge.stocks.shape.ages.totals import settle_total
 from bridge.stocks.shape.draft import Draft
+from bridge.stocks.shape.repeats import settle_repeats
+from bridge.stocks.shape.run_offers import offer_last_years_jacks
+from bridge.stocks.shape.several import stack_columns
+from bridge.stocks.shape.sums import sum_of
 from bridge.stocks.shape.target import find_spawners, find_target
+from bridge.stocks.shape.year_kinds import settle_cohort
 from bridge.tables import columns as cols
+from bridge.tables.sheet.grid import FORMULA
+from bridge.tables.sheet.locating import without_value
 
 
 def work_out(draft: Draft, full_years: bool = True) -> None:
     """`full_years` lets years of two digits be written in full."""
     said, shape = draft.said, draft.shape
-    if said.time and said.time == said.brood_year:  # A question's answer, added to the command.
-        said.time = shape.time = None
+    if said.time and said.time in (said.brood_year, said.entry_year):
+        said.time = shape.time = None  # A question's answer was added to the command.
     years.find_year(draft)
     draft.assign(draft.year, Role.YEAR, "The year of the run.")
     if full_years:
         years.write_years_in_full(draft)
+    stack_columns(draft)
     keys.find_keys(draft)
-    if not shape.age:
-        _find_wide_ages(draft)
-    if draft.age_of:
-        settle_total(draft)
-    else:
-        find_target(draft)
+    _find_the_fish(draft)
     if not shape.stock or len(draft.stock_rows()) == 1:
         years.check_sequence(draft)
     fish = list(draft.age_of) or [draft.run]
     years.check_ends(draft, sum_of(draft, fish) > 0)
+    if not draft.has_ages:
+        _settle_totals(draft)
     find_spawners(draft)
     fish += [name for name in (draft.run, *draft.parts) if name in draft.frame.columns]
     if shape.spawners and not shape.age:
         fish.append(shape.spawners)
     what = listing([*filter(None, [shape.stock]), draft.year, *shape.age])
-    keys.settle_repeats(draft, keys.key_columns(draft), list(dict.fromkeys(fish)), what)
+    settle_repeats(draft, keys.key_columns(draft), list(dict.fromkeys(fish)), what)
     if draft.has_ages:
         settle_kind_of_year(draft)
-    else:
-        shape.time, shape.brood_year, shape.return_year = draft.year, None, None
-        if names.says(draft.year, names.BROOD) or said.brood_year:
-            draft.assign(
-                draft.year, Role.YEAR, "The brood year. A row's run is that brood's return."
-            )
     _warn_of_flags(draft)
+    if draft.audited:
+        _pass_over_labels(draft)
+
+
+def _pass_over_labels(draft: Draft) -> None:
+    """A code beside a turned table's rows, such as a stream's number, measures nothing."""
+    unused = [name for name in draft.free if name in draft.labels and not draft.is_named(name)]
+    for name in unused:
+        draft.assign(name, Role.UNUSED, "It is a label of the rows.")
+    draft.frame = draft.frame.drop(columns=unused)
+
+
+def _find_the_fish(draft: Draft) -> None:
+    if draft.stacked:
+        return
+    if not draft.shape.age:
+        _find_wide_ages(draft)
+    if draft.age_of:
+        settle_total(draft)
+    else:
+        find_target(draft)
+
+
+def _settle_totals(draft: Draft) -> None:
+    """A table without ages: what its year means, and whether its last runs are all there."""
+    said, shape = draft.said, draft.shape
+    if draft.audited or said.entry_year:
+        _ask_about_valueless_runs(draft)
+        settle_cohort(draft)
+        if not draft.cohort:
+            offer_last_years_jacks(draft)
+        if not said.year:
+            shape.time = draft.year
+        return
+    shape.time, shape.brood_year, shape.return_year = draft.year, None, None
+    if names.says(draft.year, names.BROOD) or said.brood_year:
+        draft.cohort = Cohort.BROOD
+        draft.assign(draft.year, Role.YEAR, "The brood year. A row's run is that brood's return.")
+
+
+def _ask_about_valueless_runs(draft: Draft) -> None:
+    """A workbook gives an error cell as a blank, which would make the latest run the one to forecast."""
+    years, numbers = draft.numbers(draft.year), cols.row_numbers(draft.frame)
+    is_later = years > years[~np.isnan(draft.numbers(draft.run))].max(initial=-np.inf)
+    accepted = {str(code).casefold() for code in draft.said.missing or ()}
+    for name in (draft.run, *draft.parts):
+        for what, rows in draft.frame.attrs.get("valueless", {}).get(name, {}).items():
+            if what.casefold() not in accepted and (at := is_later & np.isin(numbers, rows)).any():
+                fix = "Correct the cell."
+                if what == FORMULA:
+                    fix = "Open the workbook in a spreadsheet program, and save it again."
+                raise draft.question(
+                    f"{without_value(name, what)}, so the run of {spans(years[at])} would be lost.\n{fix}",
+                    Answer("if that run is not known", {"missing": [what]}),
+                    rows=at,
+                )
 
 
 def _find_wide_ages(draft: Draft) -> None:
@@ -77,16 +134,19 @@ def _find_wide_ages(draft: Draft) -> None:
 
 def _warn_of_broods(draft: Draft) -> None:
     """The user asked for totals by year. Say so if they are the totals of broods."""
-    for columns in age_sets(draft)[:1]:
+    at_sea = [list(one) for one in sea_age_sets(draft)] if draft.audited else []
+    notation, cohort = (OCEAN, Cohort.ENTRY) if at_sea else (draft.said.age_notation, Cohort.BROOD)
+    for columns in (at_sea or age_sets(draft))[:1]:
         try:
-            draft.age_of = parse_ages(columns, draft.said.age_notation, draft.source)
+            draft.age_of = read_ages(columns, notation, None, draft.source)
         except BridgeError:
             return
         if ends_in_a_staircase(draft):
+            draft.cohort = cohort
             draft.warn(
-                f"{listing(columns)} end in a staircase, so each row looks like a brood, and the last "
-                "ones have not all returned. "
-                f"To forecast a year's run, use {Remedy('brood_year', draft.year)} "
+                f"{listing(columns)} end in a staircase, so each row looks like a {cohort.noun}, "
+                "and the last ones have not all returned. "
+                f"To forecast a year's run, use {Remedy(f'{cohort}_year', draft.year)} "
                 f"in place of {Remedy('time')}."
             )
         draft.age_of = {}

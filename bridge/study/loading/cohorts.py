@@ -9,6 +9,7 @@ from bridge.arrays import Floats
 from bridge.errors import BridgeError
 from bridge.stocks.ages import Age
 from bridge.stocks.prepare import shift
+from bridge.stocks.sea_ages import ask_freshwater
 from bridge.stocks.series import Series
 
 STAGES = ("brood", "entry")
@@ -30,6 +31,9 @@ class Cohorts:
     freshwater: int | None  # The winters in fresh water, for ages whose labels do not say.
 
     def years_back(self, age: Age, stage: str) -> int:
+        if stage == "brood" and not age.gives_brood:
+            seen = f"the age {age.label} does not say in which year the fish were spawned."
+            raise ask_freshwater(seen).within(self.series.rows.source)
         if stage == "brood":
             return age.total
         winters = self.freshwater if age.freshwater is None else age.freshwater

@@ -4,9 +4,8 @@ import pandas as pd
 
 from bridge.errors import listing, spans
 from bridge.report.lookup import number
-from bridge.stocks import names
 from bridge.stocks.ages import Age
-from bridge.stocks.series import Series
+from bridge.stocks.series import Cohort, Series
 from bridge.study.loading.load import Loaded
 from bridge.study.loading.shaping import Shaped
 
@@ -32,15 +31,21 @@ def shape_sentence(shaped: Shaped) -> str:
             f"the count from {' + '.join(shaped.daily.streams)}",
         ]
     else:
-        by_brood = kind == "brood table" or (
-            not draft.has_ages and names.says(draft.year, names.BROOD)
-        )
-        parts.append(f"the {'brood year' if by_brood else 'year'} in {draft.year}")
+        cohort = draft.cohort
+        if kind == "brood table":
+            cohort = Cohort.ENTRY if shape.entry_year else Cohort.BROOD
+        if draft.cohort:
+            parts = [f"the whole return of each {draft.cohort.noun}"]
+        elif cohort is Cohort.ENTRY:
+            parts = ["a table of smolt cohorts by age"]
+        parts.append(f"the {cohort.year_words if cohort else 'year'} in {draft.year}")
         if shape.stock:
             parts.append(f"the stock in {shape.stock}")
         if shape.age:
             parts.append(f"the age in {listing(shape.age)}")
         run = " + ".join(draft.parts) or draft.run
+        if draft.stacked:
+            run = f"each of {shape.target}"
         if shape.shares:
             parts.append(f"the run in {run}, divided by the shares {listing(draft.age_of, most=4)}")
         elif draft.age_of:
@@ -53,7 +58,9 @@ def shape_sentence(shaped: Shaped) -> str:
 
 
 def _age_words(age: Age) -> str:
-    said = [] if age.label == str(age.total) else [f"{age.total} years"]
+    said = [f"{age.total} years"] if age.gives_brood and age.label != str(age.total) else []
+    if not age.gives_brood and age.label.startswith("x."):
+        said = [f"{age.years_at_sea(None)} at sea"]
     if not age.counted:
         said.append("not counted")
     return f"{age.label} ({', '.join(said)})" if said else age.label
@@ -91,6 +98,17 @@ def columns_table(loaded: Loaded, stocks: list[str]) -> pd.DataFrame:
     )
 
 
+def _cohort_sentence(
+    series: Series, cohort: Cohort, years: list[int], last: dict[int, float]
+) -> str:
+    returns = listing(f"{number(run)} from {cohort.noun} {year}" for year, run in last.items())
+    back = f", of which {number(series.returned)} are already back" if series.returned else ""
+    return (
+        f"Returns of the {cohort.noun}s of {spans(years) or 'no year'}. The last: {returns or 'none'}. "
+        f"The forecast is of the whole return of {cohort.noun} {series.year}{back}"
+    )
+
+
 def reading_table(shaped: Shaped, loaded: Loaded) -> pd.DataFrame:
     """The shape, each stock's record, and the harmless changes. The others are the run's notes."""
     rows = [("", "shape", shape_sentence(shaped))]
@@ -101,6 +119,8 @@ def reading_table(shaped: Shaped, loaded: Loaded) -> pd.DataFrame:
         last = listing(f"{number(run)} in {year}" for year, run in one["last_runs"].items())
         text += f". The last: {last}." if last else "."
         text += f" The year to forecast is {one['forecast_year']}"
+        if (series := loaded.archive.stocks[one["stock"]]).cohort:
+            text = _cohort_sentence(series, series.cohort, one["years"], one["last_runs"])
         if shaped.study.inseason and shaped.counts:
             counted = loaded.archive.stocks[one["stock"]].observed(one["forecast_year"], "count")
             text += f", with {number(counted)} counted through {shaped.study.inseason.through}"

@@ -1,9 +1,12 @@
 """From a study's table, once its shape is known, to each stock's years."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from bridge.errors import Remedy
+from bridge.errors import Question, Remedy
 from bridge.options.study import Study
 from bridge.options.table import Data
 from bridge.stocks.broods import BroodLayout, read_broods
@@ -19,7 +22,36 @@ def study_name(study: Study) -> str:
     return study.name or Path(study.data.file).stem
 
 
+@contextmanager
+def keeping_earlier_answers(data: Data) -> Iterator[None]:
+    """An answer's value takes the place of the study's, so it must hold what that holds too."""
+
+    def added(key: str, value: Any) -> Any:
+        if key == "where" and len(data.where) == 1:
+            return {**data.where[0], **value}
+        if key in ("ignore", "missing") and (earlier := getattr(data, key)):
+            return [*earlier, *(value if isinstance(value, list) else [value])]
+        return value
+
+    try:
+        yield
+    except Question as question:
+        answers = [
+            replace(one, settings={key: added(key, value) for key, value in one.settings.items()})
+            for one in question.answers
+        ]
+        raise Question(question.seen, answers) from None
+
+
 def read_stocks(draft: Draft, data: Data, name: str, read: Collection[str]) -> Stocks:
+    with keeping_earlier_answers(data):
+        stocks = _read_stocks(draft, data, name, read)
+    for stock, series in stocks.series.items():
+        stocks.series[stock] = replace(series, cohort=draft.cohort)
+    return stocks
+
+
+def _read_stocks(draft: Draft, data: Data, name: str, read: Collection[str]) -> Stocks:
     frame, shape, year = draft.frame, draft.shape, draft.year
     if data.add_years:
         frame = frame.assign(**{year: cols.years(frame, year) + data.add_years})
@@ -44,6 +76,8 @@ def read_stocks(draft: Draft, data: Data, name: str, read: Collection[str]) -> S
         target=draft.run,
         time=shape.time,
         brood_year=cols.find_column(frame, shape.brood_year) if shape.brood_year else None,
+        entry_year=year if shape.entry_year else None,
+        freshwater=shape.freshwater_winters,
         age=shape.age,
         age_of=draft.age_of,
         notation=shape.age_notation,

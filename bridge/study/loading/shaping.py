@@ -18,10 +18,10 @@ from bridge.options.table import Inseason, Shape
 from bridge.stocks import forecastr
 from bridge.stocks.compute import Compute
 from bridge.stocks.counts import TARGET, TIME, Counts, Day, read_counts, season_totals
-from bridge.stocks.evidence.count_gaps import without_future_zeros
+from bridge.stocks.evidence.count_gaps import with_closing_day, without_future_zeros
 from bridge.stocks.joins import select_rows
-from bridge.stocks.names import INDEX, saying
-from bridge.stocks.prepare import STEPS, Step
+from bridge.stocks.names import INDEX, LAST_YEARS, saying
+from bridge.stocks.prepare import STEPS, Lag, Step
 from bridge.stocks.roles import Role
 from bridge.stocks.shape.daily import Daily, is_daily, work_out_daily
 from bridge.stocks.shape.days import week_end
@@ -30,6 +30,7 @@ from bridge.stocks.shape.tidying import tidy
 from bridge.stocks.shape.work_out import work_out
 from bridge.study.inputs import Inputs
 from bridge.study.loading.cohorts import plain_names
+from bridge.study.loading.reading import keeping_earlier_answers
 from bridge.tables import columns as cols
 
 S = TypeVar("S", bound=Section)
@@ -49,9 +50,14 @@ class Shaped:
 
 
 def shape_table(study: Study, inputs: Inputs) -> Shaped:
+    with keeping_earlier_answers(study.data):
+        return _shape_table(study, inputs)
+
+
+def _shape_table(study: Study, inputs: Inputs) -> Shaped:
     data, season = study.data, study.inseason
     steps = [_step(options) for options in study.prepare]
-    labels = [*data.age, data.stock, season.date if season else None]
+    labels = [*data.age, *data.stock_labels, season.date if season else None]
     inputs.audits_tables = study.defaults.audits_tables
     frame = inputs.whole_table(data, text=[name for name in labels if name])
     own = None
@@ -61,11 +67,14 @@ def shape_table(study: Study, inputs: Inputs) -> Shaped:
     # R matches names exactly, so the table's columns take the spelling that the study gives them.
     read = [*_formula_names(study.models.values()), *columns_in_settings(own or study, steps)]
     in_models = re.findall(r"[\w.]+", repr(list(study.models.values())))
-    draft = Draft(frame, data, [*read, *in_models, *plain_names([*read, *in_models])])
+    draft = Draft(
+        frame, data, [*read, *in_models, *plain_names([*read, *in_models])], inputs.audits_tables
+    )
     tidy(draft, season.count[0] if season and season.count else None)
     if season or (not own and is_daily(draft)):
         return _shape_counts(study, draft, steps)
     draft.frame = cols.respell(draft.frame, read)
+    steps = [*_last_years(draft, [*read, *in_models], steps), *steps]
     made = [column for step in steps for column in step.writes]
     if data.target in made and data.target not in draft.frame.columns:
         draft.frame = draft.frame.assign(**{str(data.target): np.nan})
@@ -81,6 +90,17 @@ def shape_table(study: Study, inputs: Inputs) -> Shaped:
         # A spawners column that is written into the study counts as known before the run.
         guessed.pop("spawners", None)
     return Shaped(_with(study, data=_with(data, **guessed)), draft, steps)
+
+
+def _last_years(draft: Draft, wanted: Iterable[str], steps: list[Step]) -> list[Step]:
+    """A step for each name such as `jacks.last`, which is that column's value a year earlier."""
+    taken = {*draft.frame.columns, *(name for step in steps for name in step.writes)}
+    return [
+        Lag(into=name, column=column, years=1)
+        for name in dict.fromkeys(wanted)
+        if name.endswith(LAST_YEARS) and name not in taken
+        if (column := cols.match_column(draft.frame.columns, name.removesuffix(LAST_YEARS)))
+    ]
 
 
 def _with(section: S, **changes: Any) -> S:
@@ -111,6 +131,8 @@ def _shape_counts(study: Study, draft: Draft, steps: list[Step]) -> Shaped:
     through = None if season.through is None else _day(season.through, daily, counts)
     if not study.data.keep_zeros:
         counts = without_future_zeros(counts, through)
+    if draft.audited:
+        counts = with_closing_day(counts)
     if not season.totals and (indices := saying(daily.streams, INDEX)):
         draft.warn(
             f"{indices[0]} is named as an index, so this forecasts its season's total, and not fish. "

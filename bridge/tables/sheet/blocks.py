@@ -34,7 +34,7 @@ class _Holds(IntEnum):
 
 
 @dataclass(frozen=True)
-class Block:
+class SheetBlock:
     """`key` is the column of its years or days, if they run down."""
 
     cells: CellRange
@@ -79,7 +79,7 @@ class Sheet:
         for i, row in enumerate(grid.rows):
             self.codes[i, : len(row)] = [code[cell] for cell in row]
 
-    def blocks(self) -> list[Block]:
+    def blocks(self) -> list[SheetBlock]:
         """Each table, and each block of numbers that is set apart above or below one."""
         areas = [
             part
@@ -89,7 +89,7 @@ class Sheet:
         ]
         return [self._block(area) for area in areas if self._has_values(area).any()]
 
-    def strips(self) -> list[Block]:
+    def strips(self) -> list[SheetBlock]:
         """The groups of columns between blank columns, whether or not they are one table."""
         return [self._block(area) for area in self._strips(self._whole)]
 
@@ -249,7 +249,7 @@ class Sheet:
                 )
         return found
 
-    def _block(self, area: _Area) -> Block:
+    def _block(self, area: _Area) -> SheetBlock:
         filled = self._of(area) != _Holds.NOTHING
         with_values = np.flatnonzero(self._has_values(area).any(axis=1))
         wide = np.flatnonzero(filled.sum(axis=1) >= min(2, area.right - area.left))
@@ -265,7 +265,7 @@ class Sheet:
         label = listing((name[:24] for name in names), most=4)
         if above:
             label = f"{above[-1][0][:60]}: {label}"
-        return Block(cells, self._has_years(area), next(iter(self._keys(area)), None), label)
+        return SheetBlock(cells, self._has_years(area), next(iter(self._keys(area)), None), label)
 
 
 def _counts_years(years: Sequence[int] | Ints, share: float) -> bool:

@@ -9,7 +9,7 @@ from bridge.errors import Answer, BridgeError, Question, Remedy, listing, spans
 from bridge.tables.cells import Cell, holds_number, is_missing, to_text
 from bridge.tables.marks import year_in
 from bridge.tables.sheet import mending
-from bridge.tables.sheet.blocks import Block, Sheet
+from bridge.tables.sheet.blocks import Sheet, SheetBlock
 from bridge.tables.sheet.grid import FORMULA, Address, Grid, column_letters
 from bridge.tables.sheet.layout import Found, NoHeading, find_table
 from bridge.tables.sheet.ranges import CellRange, crop, parse_ranges
@@ -63,7 +63,7 @@ def _in_sheet(grid: Grid) -> Found:
     return (_one_of_several_strips(grid, sheet) if found.renamed else None) or found
 
 
-def _only(grid: Grid, table: Block, others: Sequence[Block]) -> Found:
+def _only(grid: Grid, table: SheetBlock, others: Sequence[SheetBlock]) -> Found:
     found = _in_range(grid, str(table.cells))
     found.warnings.append(
         f"{grid.name}: the table is taken to be {table.cells}. The numbers in "
@@ -98,7 +98,7 @@ def _one_of_several_strips(grid: Grid, sheet: Sheet) -> Found | None:
     )
 
 
-def _which_block(grid: Grid, blocks: Sequence[Block], seen: str) -> BridgeError:
+def _which_block(grid: Grid, blocks: Sequence[SheetBlock], seen: str) -> BridgeError:
     if not blocks:
         return BridgeError(f"{grid.name}: {seen}\nName a file or a sheet that has numbers.")
     answers = [Answer(block.label, {"range": str(block.cells)}) for block in blocks]

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from bridge.arrays import Floats
 from bridge.errors import Answer, BridgeError, Remedy, listing
 from bridge.stocks import names
 from bridge.stocks.ages import (
@@ -14,16 +13,21 @@ from bridge.stocks.ages import (
     Written,
     jack_age,
     looks_like_age,
-    parse_ages,
     split_label,
 )
 from bridge.stocks.evidence.parts import agreement
 from bridge.stocks.roles import Role
+from bridge.stocks.sea_ages import OCEAN, read_ages, split_sea_label
+from bridge.stocks.shape.ages.at_sea import sea_age_sets
 from bridge.stocks.shape.draft import Draft
+from bridge.stocks.shape.sums import share_unit, sum_of
 from bridge.stocks.shape.tidying import matching
+from bridge.stocks.shape.year_kinds import named_cohort
 from bridge.tables import columns as cols
 
-_AGE_WORDS = r"ages?|aged|ageclass|r|a|n|x|p|rec|recruits?|returns?|ret|run|yo|yr|years?|olds?"
+_AGE_WORDS = (
+    r"ages?|aged|ageclass|r|a|n|x|p|rec|recruits?|returns?|ret|run|yo|yr|years?|olds?|年魚|歳|才"
+)
 _AT_SEA = r"ocean|salt|sw"
 _SET_WORDS = rf"{_AGE_WORDS}|{_AT_SEA}|{names.CATCH}|{names.ESCAPEMENT}|prop|pct|percent"
 
@@ -43,7 +47,14 @@ def age_sets(draft: Draft) -> list[list[str]]:
             groups.setdefault(key, {})[name] = written
     plain = groups.pop(("", ""))
     sets = _split_plain(plain) if len(plain) > 1 or (plain and draft.said.has_ages) else []
-    return sets + [list(group) for key, group in groups.items() if _are_ages(draft, key, group)]
+    sets += [list(group) for key, group in groups.items() if _are_ages(draft, key, group)]
+    return [one for one in sets if not (draft.audited and _are_percentiles(one))]
+
+
+def _are_percentiles(columns: list[str]) -> bool:
+    """recruit25, recruit50 and recruit75."""
+    numbers = {int(written.first) for name in columns if (written := split_label(name))}
+    return 50 in numbers and all(number % 5 == 0 for number in numbers)
 
 
 def _split_plain(plain: Mapping[str, Written]) -> list[list[str]]:
@@ -71,33 +82,23 @@ def _are_ages(draft: Draft, key: tuple[str, str], group: Mapping[str, Written]) 
     return any(agreement(total, draft.numbers(n)) for n in draft.free_numbers if n not in group)
 
 
-def sum_of(draft: Draft, columns: Sequence[str]) -> Floats:
-    """Each row's sum, in which a blank adds nothing. It is blank if all are."""
-    values = np.column_stack([draft.numbers(name) for name in columns])
-    return np.where(np.isnan(values).all(axis=1), np.nan, np.nansum(values, axis=1))
-
-
-def share_unit(draft: Draft, columns: Sequence[str]) -> float | None:
-    """1 or 100, if that is what most rows of these columns add up to."""
-    sums = sum_of(draft, columns)
-    sums = sums[sums > 0]
-    for unit in (1.0, 100.0):
-        if len(columns) > 1 and len(sums) and np.mean(np.abs(sums / unit - 1) <= 0.025) >= 0.7:
-            return unit
-    return None
-
-
 def find_age_columns(draft: Draft) -> None:
     """Fills `age_of`, or leaves it empty if the table has no ages."""
-    given = draft.said.age_columns
+    given, shape = draft.said.age_columns, draft.shape
+    sets = [] if given else age_sets(draft)
     if given:
         labels = _listed(draft, given)
-    elif sets := age_sets(draft):
+    elif draft.audited and (labels := _sea_ages(draft, sets)):
+        given = [f"{name}={label}" for name, label in labels.items()]
+    elif sets and not (draft.audited and sea_age_sets(draft) and _are_at_sea(sets)):
         labels = {name: name for name in _choose(draft, sets)}
         _ask_about_ocean_ages(draft, list(labels))
     else:
         return
-    parsed = parse_ages(dict.fromkeys(labels.values()), draft.said.age_notation, draft.source)
+    if draft.audited and given and all(map(split_sea_label, labels.values())):
+        shape.age_notation = shape.age_notation or OCEAN
+    distinct = dict.fromkeys(labels.values())
+    parsed = read_ages(distinct, shape.age_notation, shape.freshwater_winters, draft.source)
     draft.age_of = {name: parsed[label] for name, label in labels.items()}
     if not given:
         _check_distinct(draft)
@@ -109,6 +110,29 @@ def find_age_columns(draft: Draft) -> None:
     draft.shape.wide = True
     if given or not all(map(looks_like_age, draft.age_of)):
         draft.shape.age_columns = given or _as_options(draft.age_of)
+
+
+def _are_at_sea(sets: list[list[str]]) -> bool:
+    return all(split_sea_label(one[0]) for one in sets)
+
+
+def _sea_ages(draft: Draft, other_sets: list[list[str]]) -> dict[str, str]:
+    """Each column of the run's sea ages with its label, or none if the run is better read without."""
+    said, sets = draft.said, sea_age_sets(draft)
+    labels = {name: label for one in sets for name, label in one.items()}
+    if not sets or not _are_at_sea(other_sets):
+        return {}
+    needs_ages = said.has_ages or named_cohort(draft.year) is not None
+    if said.target and (not needs_ages or cols.match_column(labels, said.target)):
+        return {}
+    others = [name for name in draft.free_numbers if name not in labels]
+    totals = names.saying(others, f"{names.TOTAL}|run|returns?", but=names.NOT_FISH)
+    if totals and not needs_ages:
+        sums = [sum_of(draft, list(one)) for one in sets]
+        if not any(agreement(one, draft.numbers(total)) for one in sums for total in totals):
+            draft.mention(f"{listing(labels)} do not add up to {totals[0]}, so ages are not used.")
+            return {}
+    return {name: labels[name] for name in _choose(draft, [list(one) for one in sets])}
 
 
 def _as_options(age_of: Mapping[str, Age]) -> list[str]:
@@ -123,7 +147,7 @@ def _listed(draft: Draft, given: Sequence[str]) -> dict[str, str]:
         if "=" in entry and not cols.match_column(draft.frame.columns, entry):
             wanted, _, age = entry.rpartition("=")
         for name in matching(draft.frame, wanted.strip()):
-            if not age and not split_label(name):
+            if not age and not split_label(name) and not split_sea_label(name):
                 raise BridgeError(
                     f"{draft.source}: the name {name} does not give its age.\n"
                     f"Add it, as in {Remedy('age_columns', f'{name}=3')}."

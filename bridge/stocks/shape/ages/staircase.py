@@ -5,13 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from bridge.errors import Answer, BridgeError, Remedy
+from bridge.errors import BridgeError, Remedy
 from bridge.stocks import names
 from bridge.stocks.age_rows import row_ages
 from bridge.stocks.age_structure import MAIN_SHARE
 from bridge.stocks.roles import Role
+from bridge.stocks.sea_ages import OCEAN
+from bridge.stocks.series import Cohort
+from bridge.stocks.shape.ages.at_sea import check_cohorts_can_be_placed
 from bridge.stocks.shape.draft import Draft
 from bridge.stocks.shape.target import likely_spawners
+from bridge.stocks.shape.year_kinds import may_be_entry, named_cohort, which_year
 from bridge.stocks.shape.years import year_columns
 
 _CLEARLY_CLOSER = 0.35  # A difference between two correlations.
@@ -29,7 +33,7 @@ def _by_total_age(draft: Draft) -> Iterator[pd.DataFrame]:
             ]
         else:
             try:
-                ages = row_ages(draft.frame.iloc[at], draft.shape.age, draft.said.age_notation)
+                ages = row_ages(draft.frame.iloc[at], draft.shape.age, draft.shape.age_notation)
             except BridgeError:
                 continue  # Reading the stock will say what is wrong.
             cells = [
@@ -74,43 +78,50 @@ def ends_in_a_staircase(draft: Draft) -> bool:
 
 
 def settle_kind_of_year(draft: Draft) -> None:
-    """Sets `brood_year` or `time` for a table with ages."""
+    """Sets `brood_year`, `entry_year` or `time` for a table with ages."""
     said, year = draft.said, draft.year
     if said.brood_year and not (said.time or said.return_year):
         if names.says(year, names.RETURN) and not ends_in_a_staircase(draft):
             draft.warn(
                 f"{year} is read as the brood year, as you said, though its name says otherwise."
             )
-        _settle(draft, True, "")
-    elif said.return_year or said.brood_year:
-        _settle(draft, False, "")
+        _settle(draft, Cohort.BROOD, "")
+    elif said.entry_year and not (said.time or said.return_year):
+        _settle(draft, Cohort.ENTRY, "")
+    elif said.return_year or said.brood_year or said.entry_year:
+        _settle(draft, None, "")
     else:
         _judge(draft)
 
 
 def _judge(draft: Draft) -> None:
     said, year = draft.said, draft.year
-    named_brood = names.says(year, names.BROOD)
-    named_return = names.says(year, names.RETURN) and not named_brood
-    if named_brood and said.time:
+    named = Cohort.BROOD if names.says(year, names.BROOD) else None
+    if draft.audited:
+        named = named_cohort(year)
+    named_return = names.says(year, names.RETURN) and not named
+    if named and said.time:
         raise _question(
             draft,
-            f"with ages, {Remedy('time')} is the return year, but {year} is named as a brood year.",
+            f"with ages, {Remedy('time')} is the return year, but {year} is named as a {named.year_words}.",
         )
-    if named_brood:
-        _settle(draft, True, " Its name says so.")
+    if named:
+        _settle(draft, named, " Its name says so.")
         return
+    if draft.audited and may_be_entry(year) and not said.time:
+        raise _question(draft, f"{year} may be named for the fish's going to sea.")
     if draft.shape.age and names.saying(year_columns(draft), names.BROOD):
-        _settle(draft, False, " The brood year has a column of its own.")
+        _settle(draft, None, " The brood year has a column of its own.")
         return
     tables = list(_by_total_age(draft))
     if _most([_steps(table, "max") for table in tables]):
         seen = "the last rows lack their older ages, as broods that have not all returned do."
         # With two ages, one blank cell makes the same picture.
         is_weak = all(table.shape[1] == 2 for table in tables) and len(tables) == 1
-        if named_return or said.time or is_weak:
+        # Sea ages are kept by smolt year as often as by brood year.
+        if named_return or said.time or is_weak or draft.shape.age_notation == OCEAN:
             raise _question(draft, seen)
-        _settle(draft, True, f" {seen.capitalize()}")
+        _settle(draft, Cohort.BROOD, f" {seen.capitalize()}")
         return
     if not (named_return or said.time):
         if _most([_steps(table, "min") for table in tables]):
@@ -121,10 +132,14 @@ def _judge(draft: Draft) -> None:
             )
         # Shares of one total rise and fall together in any table.
         if not draft.shape.shares and _most([_siblings_share_a_row(table) for table in tables]):
-            raise _question(draft, "the ages of one row rise and fall together, as one brood's do.")
+            seen = "the ages of one row rise and fall together, as one brood's do."
+            if draft.shape.age_notation != OCEAN:
+                raise _question(draft, seen)
+            # Sea ages are mostly told by size in a year's catch, whose effort moves them together.
+            draft.warn(f"{seen} If the rows are smolt cohorts, add {Remedy('entry_year', year)}.")
     _settle(
         draft,
-        False,
+        None,
         ""
         if said.time
         else f" Every age has returned in the last row. If the rows are broods, use {Remedy('brood_year')}.",
@@ -132,23 +147,19 @@ def _judge(draft: Draft) -> None:
 
 
 def _question(draft: Draft, seen: str) -> BridgeError:
-    spawners = None if draft.said.year or draft.said.spawners else likely_spawners(draft)
-    more = {"spawners": spawners} if spawners else {}
-    return draft.question(
-        f"{seen} Which year is {draft.year}?",
-        Answer(
-            "if it is the year in which the row's fish were spawned",
-            {"brood_year": draft.year, **more},
-        ),
-        Answer("if it is the year in which they came back", {"return_year": draft.year, **more}),
-    )
+    is_open = draft.gives_broods and not (draft.said.year or draft.said.spawners)
+    return which_year(draft, seen, likely_spawners(draft) if is_open else None)
 
 
-def _settle(draft: Draft, is_brood: bool, evidence: str) -> None:
+def _settle(draft: Draft, cohort: Cohort | None, evidence: str) -> None:
     shape, year = draft.shape, draft.year
-    if is_brood:
-        shape.time, shape.brood_year = None, year
+    if cohort is Cohort.BROOD:
+        shape.time, shape.brood_year, shape.entry_year = None, year, None
         draft.assign(year, Role.YEAR, f"The year in which the row's fish were spawned.{evidence}")
+    elif cohort is Cohort.ENTRY:
+        shape.time, shape.entry_year = None, year
+        draft.assign(year, Role.YEAR, f"The year in which the row's fish went to sea.{evidence}")
     else:
-        shape.time = year
+        shape.time, shape.entry_year = year, None
         draft.assign(year, Role.YEAR, f"The year of the run.{evidence}")
+    check_cohorts_can_be_placed(draft)

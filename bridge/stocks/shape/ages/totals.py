@@ -7,8 +7,8 @@ from bridge.errors import Answer, Remedy, listing
 from bridge.stocks import names
 from bridge.stocks.evidence.parts import agreement, summands
 from bridge.stocks.roles import Role
-from bridge.stocks.shape.ages.columns import share_unit, sum_of
 from bridge.stocks.shape.draft import Draft
+from bridge.stocks.shape.sums import share_unit, sum_of
 from bridge.stocks.shape.target import find_target, fish_columns
 from bridge.tables import columns as cols
 

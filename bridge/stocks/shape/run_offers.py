@@ -1,0 +1,112 @@
+"""What to offer when the table does not show which column is the run."""
+
+import re
+
+import numpy as np
+
+from bridge.errors import Answer, Question, Remedy, listing
+from bridge.stocks import names
+from bridge.stocks.evidence.parts import summands
+from bridge.stocks.shape.draft import Draft
+
+_MOST_OFFERED = 12
+_MOST_ADDED = 6
+# Lower Granite and John Day are places, so lower, upper and day do not count among other words.
+_NEVER_THE_RUN = (
+    r"ids?|code|order|findex|month|week|^day$|date|doy|timing|lat|lon|latitude|longitude|flag|^use$"
+    r"|cvs?|se|sd|stdev|var|variance|error|^lower$|^upper$|^lo$|^hi$|bound|ci|lcl|ucl|lci|uci|cl"
+    r"|rates?|ratio|per|pct|percent|percentage|prop|proportion|share|survival|er|sar|r s|rps"
+    r"|effort|temp|temperature|sst|flow|discharge|length|pdo|npgo|goal|unnamed"
+)
+_NO_STOCK = (
+    rf"{names.EARLIER}|{names.JACKS}|smolts?|fry|juveniles?|parr|tacons?|forecast|weight|wt|vekt"
+)
+_WHOLE = rf"{names.TOTAL}|runs?|returns?|recruits?|rec"
+# Kinds of fish that together make a run.
+_PARTS = (
+    (names.CATCH, names.ESCAPEMENT),
+    (r"wild|natural|nor", r"hatchery|enhanced|hor"),
+    (r"small|grilse|1 sw", r"large|msw"),
+    (r"males?", r"females?"),
+    (r"adults?", names.JACKS),
+)
+
+
+def could_be_the_run(draft: Draft, name: str) -> bool:
+    """An identifier, a rate or a measure of error cannot."""
+    if "%" in name or names.says(name, _NEVER_THE_RUN) or name in draft.labels:
+        return False
+    values = draft.numbers(name)
+    known = values[~np.isnan(values)]
+    if len(known) > 5 and np.mean(np.diff(known) == 1) > 0.9:
+        return False  # It numbers the rows.
+    stocks = [values[at] for at in draft.stock_rows()]
+    if len(stocks) > 1 and not any(np.fmax.reduce(v) > np.fmin.reduce(v) for v in stocks):
+        return False  # It is the same in all of a stock's years.
+    return bool(len(known) and (known.max() > 1 or names.says(name, names.RUN)))
+
+
+def which_run(draft: Draft, likeliest: list[str]) -> Question:
+    offered = [name for name in dict.fromkeys(likeliest) if could_be_the_run(draft, name)]
+    offered.sort(key=lambda name: names.says(name, _NO_STOCK))
+    if not offered:
+        return draft.question(
+            f"none of {listing(likeliest, 'or', most=12)} looks like a number of fish.\n"
+            f"If one is the run, name it with {Remedy('target')}."
+        )
+    counts = [name for name in draft.frame.columns if name in offered]
+    fish = [name for name in counts if not names.says(name, _NO_STOCK)]
+    sums = _sums(draft, counts)
+    answers = [Answer("to add them up", {"target": " + ".join(parts)}) for parts in sums]
+    answers += [Answer("", {"target": name}) for name in offered[:_MOST_OFFERED]]
+    may_be_parts = 1 < len(fish) <= _MOST_ADDED and not names.saying(fish, _WHOLE)
+    if may_be_parts and not sums and not _holds_a_total(draft, fish):
+        answers.append(Answer("to add them up", {"target": " + ".join(fish)}))
+    if len(fish) > 1:
+        answers.append(Answer("to forecast each as a stock", {"target": ", ".join(fish)}))
+    seen = f"which column is the run? It may be {listing(offered, 'or', most=_MOST_OFFERED)}."
+    if len(set(likeliest)) > min(len(offered), _MOST_OFFERED):
+        seen += f" {Remedy('target')} takes any other column too."
+    return draft.question(seen, *answers)
+
+
+def _families(counts: list[str]) -> list[list[str]]:
+    """Columns whose names differ only in their last word, as count_small and count_large do."""
+    families: dict[str, list[str]] = {}
+    for name in counts:
+        if stem := re.sub(r"[ _.]*[^ _.]+$", "", name):
+            families.setdefault(stem, []).append(name)
+    return [one for one in families.values() if 1 < len(one) <= _MOST_ADDED]
+
+
+def _sums(draft: Draft, counts: list[str]) -> list[list[str]]:
+    """Sets of columns that may be the parts of one run. None holds a total beside its parts."""
+    found = []
+    for kinds in _PARTS:
+        first, second = (names.saying(counts, one, but=names.EARLIER) for one in kinds)
+        first, second = (names.saying(one, names.TOTAL) or one for one in (first, second))
+        if first and len(second) == 1 and second[0] not in first:
+            found.append([name for name in counts if name in first + second])
+    found += [one for one in _families(counts) if not names.saying(one, _WHOLE)][:_MOST_ADDED]
+    distinct = [parts for i, parts in enumerate(found) if parts not in found[:i]]
+    return [parts for parts in distinct if not _holds_a_total(draft, parts)]
+
+
+def _holds_a_total(draft: Draft, columns: list[str]) -> bool:
+    values = {name: draft.numbers(name) for name in columns}
+    return any(summands(values[n], {p: values[p] for p in columns if p != n}) for n in columns)
+
+
+def offer_last_years_jacks(draft: Draft) -> None:
+    """Jacks on the run's own row come too late to predict it, but they lead the next year's run."""
+    years = draft.numbers(draft.year)
+    last_run = years[~np.isnan(draft.numbers(draft.run))].max(initial=0)
+    not_counts = f"{names.EARLIER}|rate|pct|percent|prop"
+    for name in names.saying(draft.free_numbers, names.JACKS, but=not_counts):
+        earlier = f"{name}{names.LAST_YEARS}"
+        is_used = draft.is_named(name) or draft.is_named(earlier)
+        if not is_used and years[~np.isnan(draft.numbers(name))].max() == last_run:
+            draft.warn(
+                f"{name} comes back with the run, so it cannot predict that run. Last year's can, "
+                f"since they are of the same brood. To use them, add {Remedy('smolts', earlier)}."
+            )

@@ -1,0 +1,67 @@
+"""Stocks that no one column names: a column of fish for each, or several columns of labels."""
+
+import numpy as np
+import pandas as pd
+
+from bridge.errors import BridgeError, Remedy
+from bridge.stocks.roles import Role
+from bridge.stocks.shape.draft import Draft
+from bridge.stocks.shape.tidying import matching
+from bridge.tables import columns as cols
+
+
+def _unused_name(frame: pd.DataFrame, *choices: str) -> str:
+    return next(name for name in choices if not cols.match_column(frame.columns, name))
+
+
+def _listed_columns(draft: Draft, target: str) -> list[str]:
+    """The columns in `A, B, C` or `catch_*`. A column's own name may hold a comma."""
+    frame, pieces, found = draft.frame, target.split(","), []
+    while pieces:
+        lengths = range(len(pieces), 0, -1)
+        names = (",".join(pieces[:length]).strip() for length in lengths)
+        name = next((n for n in names if cols.match_column(frame.columns, n)), pieces[0].strip())
+        columns = matching(frame, name)
+        found += [one for one in columns if one in draft.free_numbers] if "*" in name else columns
+        del pieces[: name.count(",") + 1]
+    if not found or draft.year in found:
+        raise BridgeError(
+            f"{draft.source}: {target!r} is not a list of columns of fish.\n"
+            f"Name each stock's column, as in {Remedy('target', 'Alder, Birch')}."
+        )
+    return list(dict.fromkeys(found))
+
+
+def stack_columns(draft: Draft) -> None:
+    """If the target lists several columns, make each a stock. The other columns go with them all."""
+    frame, target = draft.frame, draft.said.target or ""
+    if not {",", "*"} & set(target) or cols.has_column(frame, target):
+        return
+    if "+" in target and all(cols.has_column(frame, part.strip()) for part in target.split("+")):
+        return
+    columns = _listed_columns(draft, target)
+    others = frame.drop(columns=columns)
+    label = _unused_name(others, "stock", "column", "stock column")
+    run = _unused_name(others, "run", "total_run", "run of the stock")
+    stacked = others.iloc[np.tile(np.arange(len(frame)), len(columns))]
+    fish = np.concatenate([cols.fish(frame, name) for name in columns])
+    draft.frame = stacked.assign(**{label: np.repeat(columns, len(frame)), run: fish})
+    draft.shape.target, draft.run, draft.stacked = ", ".join(columns), run, label
+    for name in columns:
+        draft.assign(name, Role.TARGET, "The run of the stock of this name.")
+    draft.assign(run, Role.TARGET, "The run to forecast, from each stock's own column.")
+
+
+def join_labels(draft: Draft, wanted: str) -> str:
+    """The column of stocks, which is made if it is written as `river + species`."""
+    frame = draft.frame
+    if "+" not in wanted or cols.has_column(frame, wanted):
+        return cols.find_column(frame, wanted)
+    parts = [cols.find_column(frame, name.strip()) for name in wanted.split("+")]
+    labels = [cols.labels(frame[[name]].astype(object).fillna(""), name) for name in parts]
+    joined = [", ".join(dict.fromkeys(filter(None, one))) for one in zip(*labels, strict=True)]
+    for name in parts:
+        draft.assign(name, Role.STOCK, "It is a part of the stock's name.")
+    name = " + ".join(parts)
+    draft.frame = frame.drop(columns=parts).assign(**{name: joined})
+    return name

@@ -1,0 +1,83 @@
+"""What a row's year means: the year of the run, of the brood, or of ocean entry.
+
+It is taken for the year of the run only when nothing in the table speaks against that. This file
+weighs a table of totals. `ages/staircase.py` weighs a table with ages.
+"""
+
+import numpy as np
+
+from bridge.errors import Answer, Question, Remedy
+from bridge.stocks import names
+from bridge.stocks.roles import Role
+from bridge.stocks.series import Cohort
+from bridge.stocks.shape.draft import Draft
+
+_BROOD = rf"{names.BROOD}|byr|yearclass|year class|cohorte"
+_ENTRY = r"smolts?|smoltyear|outmigration|outmigrant|emigration|entry|oey|release|smoltification"
+_PERHAPS_ENTRY = r"migration|ocean|juvenile|sea"
+_YOUNG_FISH = r"smolts?|fry|parr|juveniles?|outmigrants?|emigrants?|released?|releases"
+_MANY_OPEN_YEARS = 3
+
+
+def named_cohort(year: str) -> Cohort | None:
+    """The kind of cohort that a column of years is named for."""
+    if names.says(year, _ENTRY):
+        return Cohort.ENTRY
+    return Cohort.BROOD if names.says(year, _BROOD) else None
+
+
+def may_be_entry(year: str) -> bool:
+    return names.says(year, _PERHAPS_ENTRY) and not names.says(year, names.RETURN)
+
+
+def which_year(draft: Draft, seen: str, spawners: str | None = None) -> Question:
+    year, more = draft.year, {"spawners": spawners} if spawners else {}
+    return draft.question(
+        f"{seen} Which year is {year}?",
+        Answer(
+            "if it is the year in which the row's fish were spawned", {"brood_year": year, **more}
+        ),
+        Answer("if it is the year in which they came back", {"return_year": year, **more}),
+        Answer("if it is the year in which they went to sea", {"entry_year": year}),
+    )
+
+
+def settle_cohort(draft: Draft) -> None:
+    """Sets `cohort` if each row's run is a cohort's total, which comes back over several years."""
+    said, year = draft.said, draft.year
+    if said.return_year:
+        return
+    if said.brood_year and not said.time:
+        draft.cohort = Cohort.BROOD
+    elif said.entry_year:
+        draft.cohort = Cohort.ENTRY
+    elif not names.says(draft.run, _YOUNG_FISH) or names.says(draft.run, names.ADULTS):
+        draft.cohort = named_cohort(year) or draft.cohort
+    if draft.cohort:
+        why = (
+            f"The {draft.cohort.year_words}. A row's run is all that {draft.cohort.noun}'s return."
+        )
+        draft.assign(year, Role.YEAR, why)
+    elif not names.says(year, names.RETURN) and (seen := _doubt(draft)):
+        if not said.time:
+            raise which_year(draft, seen)
+        draft.warn(
+            f"{seen} {year} is read as the year of the run. If it is the brood year, use "
+            f"{Remedy('brood_year', year)} in place of {Remedy('time')}."
+        )
+
+
+def _doubt(draft: Draft) -> str | None:
+    """What in the table speaks against the year of the run."""
+    if may_be_entry(draft.year):
+        return f"{draft.year} may be named for the fish's going to sea."
+    if names.says(draft.run, rf"{names.RECRUITS}|rec|recr") or names.words(draft.run) == "r":
+        return f"{draft.run} is named as recruits, which are usually listed by their brood year."
+    if per_spawner := names.saying(draft.free_numbers, r"r s|rps|per spawner"):
+        return f"{per_spawner[0]} is a return per spawner, as a table of broods has."
+    years, runs = draft.numbers(draft.year), draft.numbers(draft.run)
+    last = years[runs > 0].max(initial=-np.inf)
+    for name in names.saying(draft.free_numbers, names.SPAWNERS, but=names.EARLIER):
+        if len(np.unique(years[(years > last) & (draft.numbers(name) > 0)])) >= _MANY_OPEN_YEARS:
+            return f"the last rows have {name} but no {draft.run}, as broods still at sea do."
+    return None
