@@ -15,7 +15,7 @@ from bridge.stocks.shape.keys import key_columns, repeats
 from bridge.tables import columns as cols
 
 _MOST_VALUES = 8
-_MOST_COLUMNS = 3
+_MOST_COLUMNS = 5
 _MANY_ROWS = 0.25
 _UNIT_NAME = r"units?|data type|datatype|measure|metric|statistic|parameter|variable|enhet"
 _UNITS = (
