@@ -1,7 +1,7 @@
 """Speed and memory, beside a baseline from the same run. docs/benchmarks.md has the results.
 
 python benchmarks/speed.py [bridge] [search] [nested] [stocks] [mixed] [scaling] [answers] [script]
-    [subsets] [release] [growth] [warm] [app]
+    [subsets] [release] [overlap] [growth] [warm] [app]
 """
 
 import logging
@@ -276,6 +276,30 @@ def release(scratch: Path) -> None:
         show(f"{label} ÷ the release", f"{now:.1f} s ÷ {then:.1f} s = {now / then:.2f}")
 
 
+def overlap(scratch: Path) -> None:
+    """What starting R early, and working while R fits, each gain: the command with and without."""
+    switched_off = {
+        "R's head start": "import bridge.r.head_start as m; m.start_r = lambda line: None",
+        "work while R fits": "import bridge.meanwhile as m; m.step = lambda: False",
+    }
+
+    def timed(first: str, line: tuple[object, ...]) -> float:
+        code = f"{first}\nfrom bridge.__main__ import main; main()"
+        words = [sys.executable, "-c", code, *map(str, line)]
+        return seconds(lambda: subprocess.run(words, cwd=scratch, capture_output=True, check=True))
+
+    for job, line in {
+        "forecast queets": ("forecast", "queets"),
+        "The nested search": NESTED,
+    }.items():
+        for label, off in switched_off.items():
+            pairs = [(timed("", line), timed(off, line)) for _ in range(5)]
+            ours, without = np.median(pairs, axis=0)
+            show(
+                f"{job} ÷ without {label}", f"{ours:.2f} s ÷ {without:.2f} s = {ours / without:.2f}"
+            )
+
+
 def _years(count: int) -> pd.DataFrame:
     rng = np.random.default_rng(1)
     table = pd.DataFrame({"year": np.arange(2026 - count, 2026), "sst": rng.normal(size=count)})
@@ -360,7 +384,7 @@ def app(scratch: Path) -> None:
 PARTS = {
     "bridge": crossing,
     **{part.__name__: part for part in (search, nested, stocks, mixed, scaling, answers, script)},
-    **{part.__name__: part for part in (subsets, release, growth, warm, app)},
+    **{part.__name__: part for part in (subsets, release, overlap, growth, warm, app)},
 }
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from bridge.runs.run import Run, load_run
     from bridge.tables.reader import read_table
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 __all__ = [
     "GAM",
     "BridgeError",

@@ -9,7 +9,7 @@ from bridge import reuse
 from bridge.errors import ModelError
 from bridge.r import installations, locate
 from bridge.r.pin import Pin
-from tests.support import QUEETS, SHARED
+from tests.support import QUEETS, SHARED, quick_tests
 
 os.environ["SALMON_BRIDGE_DATA"] = str(SHARED / "data")
 # No test may reach the network: a download that is not mocked goes to a closed loopback port.
@@ -37,6 +37,15 @@ NEEDS = {
     "libreoffice": ("LibreOffice", lambda: shutil.which("soffice") and shutil.which("pdftotext")),
     "chromium": ("Chromium", lambda: shutil.which("chromium")),
 }
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="Only the tests in tests/quick.txt.")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("quick"):
+        items[:] = [item for item in items if item.nodeid.startswith(quick_tests())]
 
 
 def pytest_runtest_setup(item):

@@ -27,6 +27,11 @@ out <- function(name, x) cat("\\nOUT", name, paste(sprintf("%.17g", x), collapse
 """
 
 
+def quick_tests():
+    lines = (ROOT / "tests" / "quick.txt").read_text("utf-8").splitlines()
+    return tuple(f"tests/{line}" for line in lines if line and not line.startswith("#"))
+
+
 def rscript(*args, folder=None, pin=None):
     """Plain Rscript of the R that the package is using, or of a pinned one."""
     r = find_r(pin)

@@ -44,3 +44,15 @@ def test_no_layer_imports_a_later_one():
 def test_every_folder_is_a_layer():
     folders = {path.parent.name for path in (ROOT / "bridge").glob("*/__init__.py")}
     assert folders == set(LAYERS)
+
+
+def test_the_app_imports_only_the_api_and_what_renders_reports():
+    allowed = {"api", "app", "report", "errors", "progress"}
+    wrong = [
+        (path.name, parts)
+        for path in (ROOT / "bridge" / "app").rglob("*.py")
+        for parts in _imports(path)
+        if parts[0] == "bridge" and len(parts) > 1 and parts[1] not in allowed
+        if parts[1:3] != ["options", "faces"]
+    ]
+    assert wrong == []

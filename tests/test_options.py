@@ -43,7 +43,7 @@ def test_no_library_string_spells_a_flag():
         (path.name, node.value)
         for path, node in nodes()
         if isinstance(node, ast.Constant) and isinstance(node.value, str)
-        if path.name != "head_start.py"
+        if path.name != "head_start.py"  # It reads the command line, and says nothing.
         if ours & set(re.findall(r"--[a-z-]+", re.sub(r"salmon-bridge [^`\n]*", "", node.value)))
     ]
     assert spelt == []

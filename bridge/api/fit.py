@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 
 from bridge.arrays import Floats
-from bridge.catalog.entries import r_arguments
+from bridge.catalog.families.regressions import r_arguments
 from bridge.engines.estimate import Estimate, Wanted
-from bridge.engines.predictor import Predictor, by_row, table_rows
+from bridge.engines.predictor import FitPredictor, by_row, table_rows
 from bridge.engines.spec import ARGUMENTS, Spec
 from bridge.errors import BridgeError, ModelError, choose
 from bridge.formula.formula import check_forecast_rows, usable_rows
@@ -59,10 +59,10 @@ class Fit:
     tables: Mapping[str, pd.DataFrame]
     warnings: tuple[str, ...]
     versions: Mapping[str, str]
-    _predictor: Predictor | None = field(default=None, repr=False)
+    _predictor: FitPredictor | None = field(default=None, repr=False)
 
     @property
-    def _model(self) -> Predictor:
+    def _model(self) -> FitPredictor:
         if self._predictor is None:
             raise BridgeError(
                 "This Fit holds no model.\nMake one with bridge.fit or bridge.load_fit."
@@ -135,7 +135,7 @@ def public_fields(found: Fit) -> dict[str, Any]:
 
 def _as_fit(
     formula: str,
-    model: Predictor,
+    model: FitPredictor,
     warnings: tuple[str, ...],
     r: Session,
     new_rows: int | None = None,
@@ -211,7 +211,7 @@ def fit(
     warnings = (*(note.text for note in notes), *spec.warnings, *found.warnings)
     for warning in warnings:
         logger.warning(f"{formula}: {warning}")
-    model = Predictor(spec, found, train, as_factors, pin=pin)
+    model = FitPredictor(spec, found, train, as_factors, pin=pin)
     return _as_fit(formula, model, warnings, session, None if new is None else len(new))
 
 
@@ -229,5 +229,5 @@ def load_fit(path: str | os.PathLike[str], *, object: str | None = None) -> Fit:
         found = Estimate.from_r(result)
     except ModelError as error:
         raise BridgeError(f"{path.name}: {result.complaint or error}") from None
-    model = Predictor(None, found, columns=tuple(result.texts("columns")))
+    model = FitPredictor(None, found, columns=tuple(result.texts("columns")))
     return _as_fit(result.text("formula"), model, found.warnings, r)

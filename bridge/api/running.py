@@ -1,7 +1,7 @@
 """What the functions that make a run share. Each writes out a study, and runs that."""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from bridge.errors import BridgeError, visible
@@ -14,17 +14,31 @@ from bridge.study.runner import run_study
 logger = logging.getLogger("bridge")
 
 Spec = str | Mapping[str, Any] | Callable[..., object]
-Models = Spec | Sequence[str | Callable[..., object]] | Mapping[str, Spec]
+Models = Spec | Sequence[Spec] | Mapping[str, Spec]
+
+
+def _name_of(spec: object) -> str:
+    if isinstance(spec, str):
+        return spec
+    if isinstance(spec, Mapping):
+        return str(spec.get("type") or spec.get("formula") or _name_of(spec.get("function")))
+    if callable(spec):
+        return str(getattr(spec, "__name__", "function"))
+    raise BridgeError(
+        f"{spec!r} is not a model.\nGive a formula, a model's name, a dict of options or a function."
+    )
 
 
 def by_name(models: Models | None) -> dict[str, Any] | None:
     if isinstance(models, Mapping):
         return dict(models)
     specs = [models] if isinstance(models, str) or callable(models) else models or ()
+    if not isinstance(specs, Iterable):
+        specs = [specs]
     named: dict[str, Any] = {}
     for spec in specs:
-        name = getattr(spec, "__name__", "function") if callable(spec) else spec
-        if callable(spec) and name in named:
+        name = _name_of(spec)
+        if name in named and named[name] != spec:
             raise BridgeError(
                 f"Two models are named {name}.\nGive them in a dict, by names of your own."
             )

@@ -2,6 +2,7 @@
 
 import io
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ from bridge.tables.downloads import sha256
 
 _TOLERANCE = 1e-8
 _KEYS = ("stock", "model", "scheme", "year", "age", "term", "member", "predictor", "terms", "day")
+_COLUMNS = ["file", "row", "column", "stored", "now", "change"]
 _MOST_SHOWN = 15
 # Tables and columns that explain the numbers in words. A later version may reword them.
 _EXPLANATIONS = ("notes", "findings", "columns", "reading")
@@ -37,13 +39,14 @@ class Verification:
     changed_files: list[str]
     versions: list[str]
     lock: list[str]
+    _within_precision: tuple[str, ...] = ()
 
     @property
     def ok(self) -> bool:
         return self.moved.empty and not self.changed_files
 
     def __str__(self) -> str:
-        lines = [*self.changed_files]
+        lines = [*self.changed_files, *self._within_precision]
         if len(self.moved):
             lines.append(f"{len(self.moved):,} values moved. The largest changes:")
             worst = self.moved.sort_values("change", ascending=False, key=abs, na_position="first")
@@ -52,7 +55,8 @@ class Verification:
                 place = f"{row['file']}, {row['row']}, {row['column']}"
                 lines.append(f"  {place}: stored {row['stored']}, now {row['now']}{size}")
         else:
-            lines.append(f"Every number is the same, to a relative {_TOLERANCE:g}.")
+            every = "Every other" if self._within_precision else "Every"
+            lines.append(f"{every} number is the same, to a relative {_TOLERANCE:g}.")
         lines += [f"Version differs. {line}" for line in self.versions] or [
             "The versions are the same."
         ]
@@ -86,11 +90,13 @@ def verify(
         study.r = RVersion(version=pin.version, mgcv=pin.mgcv, packages=list(pin.packages))
     fresh = run_study(study, inputs, jobs, afresh=True)
     moved = []
+    precision = {model: one["precision"] for model, one in fresh.record["descriptions"].items()}
     for name, table in stored.tables.items():
         if name in _EXPLANATIONS:
             continue
         again = fresh.tables.get(name, table.iloc[:0])
-        moved += _compare(f"{name}.arrow", *_comparable(name, table, again, stored.forecast))
+        table_then, table_now = _comparable(name, table, again, stored.forecast)
+        moved += _compare(f"{name}.arrow", table_then, table_now, precision)
         if f"{name}.csv" not in stored._files:
             changed.append(f"{name}.csv is missing.")
         elif stored._files[f"{name}.csv"] != store.csv_bytes(table):
@@ -98,18 +104,34 @@ def verify(
                 f"{name}.csv",
                 _read_csv(stored._files[f"{name}.csv"]),
                 _read_csv(store.csv_bytes(table)),
+                precision={},
             )
     versions = [
         f"{name}: {then} in the run, {fresh.record['versions'].get(name)} now"
         for name, then in record["versions"].items()
         if then != fresh.record["versions"].get(name)
     ]
-    columns = ["file", "row", "column", "stored", "now", "change"]
+    found = pd.DataFrame(moved, columns=[*_COLUMNS, "imprecise"])
+    is_within = found["imprecise"].astype(bool)
     then, now = record["versions"], fresh.record["versions"]
-    if moved and not as_recorded and any(then.get(name) != now.get(name) for name in ("R", "mgcv")):
+    has_other_r = any(then.get(name) != now.get(name) for name in ("R", "mgcv"))
+    if not is_within.all() and not as_recorded and has_other_r:
         advice.append(f"To rerun it on its own R, verify it with {Remedy('as_recorded', True)}.")
     lock = _lock_lines(folder, Pin.of(study.r)) if then.get("R") or Path(LOCK).is_file() else []
-    return Verification(pd.DataFrame(moved, columns=columns), changed, versions, lock + advice)
+    beyond = found[~is_within][_COLUMNS].reset_index(drop=True)
+    return Verification(beyond, changed, versions, lock + advice, _within_words(found[is_within]))
+
+
+def _within_words(within: pd.DataFrame) -> tuple[str, ...]:
+    lines = []
+    for model, rows in within.groupby("imprecise"):
+        worst = rows.sort_values("change", key=abs).iloc[-1]
+        lines.append(
+            f"{len(rows):,} values of {model} differ within the precision of its optimiser, whose last "
+            f"steps depend on the processor. The largest change is {worst['change']:+.2g}%, from "
+            f"{worst['stored']:.6g} to {worst['now']:.6g}."
+        )
+    return tuple(lines)
 
 
 def _recorded_pin(record: dict[str, Any], study: Study, folder: Path) -> tuple[Pin, list[str]]:
@@ -153,7 +175,21 @@ def _read_csv(data: bytes) -> pd.DataFrame:
         return pd.DataFrame()
 
 
-def _compare(file: str, old: pd.DataFrame, new: pd.DataFrame) -> list[tuple[object, ...]]:
+def _imprecise_model(
+    old: pd.DataFrame, column: str, row: int, now: float, precision: Mapping[str, float]
+) -> str:
+    """The row's model, if its fit is not fixed closely enough to tell the two values apart."""
+    model = str(old["model"].iloc[row]) if "model" in old else ""
+    if not precision.get(model) or old[column].dtype.kind != "f":
+        return ""
+    # A small bound is a difference of large numbers, so it shares a little of their error.
+    floor = precision[model] / 100 * old[column][old["model"] == model].abs().max()
+    return model if np.isclose(old[column].iloc[row], now, precision[model], floor) else ""
+
+
+def _compare(
+    file: str, old: pd.DataFrame, new: pd.DataFrame, precision: Mapping[str, float]
+) -> list[tuple[object, ...]]:
     """Columns that a later version adds are no change."""
     if len(old) != len(new) or not set(old.columns) <= set(new.columns):
         return [
@@ -164,6 +200,7 @@ def _compare(file: str, old: pd.DataFrame, new: pd.DataFrame) -> list[tuple[obje
                 "{} × {}".format(*old.shape),
                 "{} × {}".format(*new.shape),
                 np.nan,
+                "",
             )
         ]
     keys = [key for key in _KEYS if key in old.columns]
@@ -185,5 +222,6 @@ def _compare(file: str, old: pd.DataFrame, new: pd.DataFrame) -> list[tuple[obje
             differs = was != now
         for i in np.flatnonzero(differs):
             row = " ".join(str(old[key].iloc[i]) for key in keys) or f"row {i + 1}"
-            moved.append((file, row, column, was[i], now[i], change[i]))
+            model = _imprecise_model(old, column, int(i), now[i], precision)
+            moved.append((file, row, column, was[i], now[i], change[i], model))
     return moved

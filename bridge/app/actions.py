@@ -5,13 +5,12 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import bridge
+from bridge.api.studies import check_study, formula_text
 from bridge.app import downloads, opening
 from bridge.app.files import Study
 from bridge.app.jobs import Job
 from bridge.app.workspace import Workspace
 from bridge.errors import BridgeError
-from bridge.formula.formula import parse_formula
-from bridge.options import study as settings
 
 # The keys of a study that give a column its role, each with its words on the page.
 ROLES = {
@@ -122,7 +121,7 @@ def set_model_option(space: Workspace, name: str, form: Form) -> None:
 
 
 def try_formula(space: Workspace, _: str, form: Form) -> None:
-    formula = parse_formula(form["formula"].strip()).text
+    formula = formula_text(form["formula"])
     forecast = {key: one for key, one in space.study.get("forecast", {}).items() if key != "use"}
     path = space.study_file(
         models={formula: formula},
@@ -134,7 +133,7 @@ def try_formula(space: Workspace, _: str, form: Form) -> None:
 
 
 def add_formula(space: Workspace, _: str, form: Form) -> None:
-    formula = parse_formula(form["formula"].strip()).text
+    formula = formula_text(form["formula"])
     bridge.inspect(space.study_file(models={formula: formula}))  # It names an unknown column.
     space.study["models"][formula] = formula
     space.read()
@@ -184,7 +183,7 @@ def set_settings(space: Workspace, _: str, form: Form) -> None:
             study.setdefault("inseason", {}),
             preseason=_number(preseason, "The pre-season forecast"),
         )
-    settings.Study.of(study, "The settings")
+    check_study(study, "The settings")
     is_new_year = study["forecast"].get("year") != space.study.get("forecast", {}).get("year")
     space.study = study
     if is_new_year:

@@ -9,8 +9,8 @@ from pathlib import Path
 import tomli_w
 
 import bridge
+from bridge.api.studies import DOCUMENT, REPORT, WORKBOOK
 from bridge.app import files
-from bridge.runs.run import DOCUMENT, REPORT, WORKBOOK
 
 KINDS = {
     "word": (

@@ -8,11 +8,8 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import bridge
+from bridge.api.studies import SOURCE, bundled_studies, check_size, read_study_file
 from bridge.errors import BridgeError
-from bridge.resources import bundled_studies
-from bridge.study.inputs import SOURCE
-from bridge.study.study_file import read_study_file
-from bridge.tables.limits import check_size
 
 Study = dict[str, Any]
 

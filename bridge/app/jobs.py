@@ -5,39 +5,15 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from bridge import progress
+from bridge.api.serving import keep_r_warm
 from bridge.errors import BridgeError
-from bridge.r import pool
-from bridge.study.opening import open_study
-from bridge.study.runner import run_study
 
 logger = logging.getLogger("bridge")
 
 
 class _Cancelled(BaseException):
     """Like KeyboardInterrupt, it is no error of a model's, and nothing on the way may catch it."""
-
-
-def keep_r_warm() -> None:
-    pool.warm_up(min(pool.cores(), 2))
-
-
-def rehearse() -> None:
-    """A first GAM makes R and Python load much of their code, so it is fitted before the user's."""
-    years = np.arange(2000, 2016)
-    table = pd.DataFrame({"year": years, "x": np.sin(years), "run": 9 + np.cos(years / 2)})
-    formula = "log(run) ~ s(x, k = 3)"
-    models = {"GCV": formula, "REML": {"formula": formula, "method": "REML"}}
-    settings = {
-        "validation": {"schemes": ["hindcast"], "hindcast_from": 2013},
-        "forecast": {"year": 2015},
-    }
-    run_study(
-        *open_study(table, {"data": {"time": "year", "target": "run"}, "models": models}, settings)
-    )
 
 
 def message(error: Exception) -> str:

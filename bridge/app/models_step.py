@@ -2,15 +2,13 @@
 
 from typing import Any
 
+from bridge.api.studies import RANK_METRICS, USUAL_RANK_BY, describe_model
 from bridge.app import actions
 from bridge.app.drawing import cell, fill, shown, tables
 from bridge.app.workspace import Workspace
-from bridge.evaluation.ranks import RANK_METRICS
-from bridge.options.study import Validation
 from bridge.report import sections, words
 from bridge.report.blocks import Block, Bullets, Paragraph
 from bridge.report.lookup import number
-from bridge.report.model_words import account
 
 _USUAL_SCORES = {
     "mae": "Average miss in fish (MAE)",
@@ -42,7 +40,8 @@ def own(space: Workspace) -> dict[str, Any]:
 
 
 def own_models(space: Workspace) -> str:
-    return fill("own", models=[(name, one, account(one)) for name, one in own(space).items()])
+    every = space.study.get("models", {})
+    return fill("own", models=[(n, one, describe_model(n, every)) for n, one in own(space).items()])
 
 
 def formula_columns(space: Workspace) -> str:
@@ -66,7 +65,7 @@ def trial(space: Workspace) -> str:
 
 def settings(space: Workspace) -> str:
     study = space.study
-    ranked = study.get("validation", {}).get("rank_by", Validation().rank_by)
+    ranked = study.get("validation", {}).get("rank_by", USUAL_RANK_BY)
     ranked = [ranked] if isinstance(ranked, str) else ranked
     scores = _USUAL_SCORES | {
         one: one for one in ranked if one in set(RANK_METRICS) - set(_USUAL_SCORES)

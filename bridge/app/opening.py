@@ -6,13 +6,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import bridge
+from bridge.api.studies import RECORD, STUDY_FORMAT, bundled_studies, check_study, word_template
 from bridge.app import files
 from bridge.app.workspace import Workspace
 from bridge.errors import BridgeError, Question, choose
-from bridge.options.study import STUDY_FORMAT, Study
-from bridge.resources import bundled_studies
-from bridge.runs.folder import RECORD
-from bridge.runs.run import word_template
 
 Upload = tuple[str, Path]  # The name that the browser gave, and where the file now is.
 
@@ -86,7 +83,7 @@ def _open_table(space: Workspace, path: Path) -> None:
 
 def _open_study(space: Workspace, path: Path, within: Path | None = None) -> None:
     study = files.study_from_file(path, folder := space.new_folder(), within)
-    Study.of(study, path.name)
+    check_study(study, path.name)
     space.open(study, folder)
 
 

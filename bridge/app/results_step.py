@@ -4,6 +4,7 @@ import pandas as pd
 
 from bridge.app.drawing import fill, shown, tables
 from bridge.app.workspace import Workspace
+from bridge.options.faces import for_app
 from bridge.report import by_age, content, sections, words
 from bridge.report.blocks import Block, Bullets, Figure, Heading, Paragraph
 from bridge.report.lookup import RunTables
@@ -41,7 +42,7 @@ def one_model(space: Workspace) -> str:
     is_it = (table["stock"] == stock) & (table["model"] == model)
     run = RunTables(
         space.run.record, {**space.run.tables, "forecast": table.assign(selected=is_it)}
-    )
+    ).worded(for_app)
     row = table[is_it].iloc[0].to_dict()
     blocks: list[Block] = [Paragraph(" ".join(account_of(run, model)))]
     blocks.append(Paragraph(words.track_record(run, {str(key): one for key, one in row.items()})))

@@ -1,7 +1,6 @@
 """Start the app on this machine alone."""
 
 import secrets
-import shutil
 import socket
 import webbrowser
 
@@ -9,13 +8,12 @@ import uvicorn
 from starlette.applications import Starlette
 from starlette.routing import Mount
 
-from bridge import progress, reuse, scratch
+from bridge.api.serving import rehearse, serving
 from bridge.app import jobs
 from bridge.app.guard import Guard
 from bridge.app.page import shiny_app
 from bridge.app.workspace import Workspaces
 from bridge.errors import BridgeError, Remedy
-from bridge.r.worker import PREFIX, clear_abandoned_folders
 from bridge.report import html
 
 
@@ -28,14 +26,9 @@ def serve(port: int, opens_browser: bool) -> None:
             f"Port {port} is in use, or is not allowed.\nLeave out {Remedy('port')}, or name another."
         ) from None
     port, token = listening.getsockname()[1], secrets.token_urlsafe(24)
-    reuse.kept.most_bytes = reuse.MOST_BYTES
-    progress.shown.set(False)
-    clear_abandoned_folders()
-    jobs.keep_r_warm()
-    html.warm_up()
-    jobs.Job(jobs.rehearse)
-    folder = scratch.new_folder(PREFIX)
-    try:
+    with serving() as folder:
+        html.warm_up()
+        jobs.Job(rehearse)
         routes = [Mount(f"/{token}", shiny_app(Workspaces(folder)))]
         config = uvicorn.Config(
             Guard(Starlette(routes=routes), token, port),
@@ -50,5 +43,3 @@ def serve(port: int, opens_browser: bool) -> None:
         if opens_browser:
             webbrowser.open(address)
         uvicorn.Server(config).run([listening])
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)

@@ -14,11 +14,11 @@ import tomli_w
 
 import bridge
 from bridge.api.inspect import Inspection
+from bridge.api.studies import is_safe_to_inspect
 from bridge.app import files
 from bridge.app.files import Study
 from bridge.app.jobs import Job, message
 from bridge.errors import BridgeError, Question, listing
-from bridge.formula.formula import parse_formula
 
 _MOST_KEPT = 30
 
@@ -95,7 +95,7 @@ class Workspace:
         return path
 
     def read(self) -> None:
-        """Look at the table again, with only those models that are plain formulas."""
+        """Look at the table again, with only those models that load none of the user's code."""
         self.table = self.inspection = self.question = None
         if not self.study:
             return
@@ -115,12 +115,11 @@ class Workspace:
                 self.question = question
 
     def _inspect(self) -> Inspection:
-        formulas = {name: one for name, one in self.study["models"].items() if _is_formula(one)}
+        safe = {name: one for name, one in self.study["models"].items() if is_safe_to_inspect(one)}
         try:
-            has_auto = "auto" in self.study["models"].values() or not formulas
-            return self._inspect_with(formulas | ({"auto": "auto"} if has_auto else {}))
+            return self._inspect_with(safe)
         except BridgeError:
-            return self._inspect_with({"auto": "auto"})  # A formula's fault is said when it runs.
+            return self._inspect_with({"auto": "auto"})  # A model's fault is said when it runs.
 
     def _inspect_with(self, models: dict[str, Any]) -> Inspection:
         path = self.study_file(models=models)
@@ -174,17 +173,6 @@ def _link(source: str, target: str) -> None:
         Path(target).hardlink_to(source)
     except OSError:
         shutil.copyfile(source, target)
-
-
-def _is_formula(spec: Any) -> bool:
-    """Any other kind of model may load a file, and so run code, as soon as it is built."""
-    text = spec.get("formula") if isinstance(spec, dict) and "type" not in spec else spec
-    if not isinstance(text, str) or (isinstance(spec, dict) and "by_age" in spec):
-        return False
-    try:
-        return not parse_formula(text).text.lstrip().startswith("list")
-    except BridgeError:
-        return False
 
 
 class Workspaces:

@@ -1,5 +1,6 @@
-"""The words that stand for several models."""
+"""The words that stand for several models. Each gives its models as a study would write them."""
 
+from collections.abc import Callable
 from typing import Any
 
 from bridge.catalog.context import Context
@@ -17,10 +18,10 @@ HAESEKER_BASE = (
     "ricker_kalman",
 )
 
-
 _UNGUARDED = {"bias": "lognormal-ml", "rare": 0.0, "largest_variance": None, "ceiling": None}
-# The options that give ForecastR's digits.
-_FORECASTR_SIBLINGS: dict[str, dict[str, Any]] = {
+# The options that give ForecastR's digits, for each kind of model.
+FORECASTR_OPTIONS: dict[str, dict[str, Any]] = {
+    "rate": {"years": "all", "average": "weighted"},
     "sibling_linear": {},
     "sibling": _UNGUARDED,
     "sibling_kalman": {"method": "ML", "intercept_years": 5},
@@ -29,32 +30,33 @@ _FORECASTR_SIBLINGS: dict[str, dict[str, Any]] = {
 }
 
 
-def suite(name: str, context: Context) -> dict[str, Any] | None:
-    """The models that one word stands for, by their names."""
-    if name == "haeseker":
-        ten = [*HAESEKER_BASE, "ricker_mixed", "sibling_hybrid"]
-        pair = {"type": "least_correlated_pair", "members": ten}
-        return {**{spec: spec for spec in ten}, "least_correlated_pair": pair}
-    if name != "forecastr":
-        return None
-    options = _forecastr(context)
-    if not context.defaults.forecastr_digits:
-        return {spec: spec for spec in options if "box_cox" not in spec}
-    return {spec: {"type": spec, **own} if own else spec for spec, own in options.items()}
+def _haeseker(context: Context) -> dict[str, Any]:
+    ten = [*HAESEKER_BASE, "ricker_mixed", "sibling_hybrid"]
+    pair = {"type": "least_correlated_pair", "members": ten}
+    return {**{name: name for name in ten}, "least_correlated_pair": pair}
 
 
-def _forecastr(context: Context) -> dict[str, dict[str, Any]]:
+def _forecastr(context: Context) -> dict[str, Any]:
+    has_digits = context.defaults.forecastr_digits
     plain = ["last_year", "mean(3)", "mean(5)", "arima", "smoothing"]
-    plain += ["arima(box_cox = TRUE)", "smoothing(box_cox = TRUE)"]
-    specs: dict[str, dict[str, Any]] = {spec: {} for spec in plain}
+    if has_digits:
+        plain += ["arima(box_cox = TRUE)", "smoothing(box_cox = TRUE)"]
+    options: dict[str, dict[str, Any]] = {name: {} for name in plain}
+    by_age = {"by_age": {"same_gaps": False}} if context.has_ages else {}
     for column in context.predictors:
-        specs[f"rate({rcode.name(column)})"] = {"years": "all", "average": "weighted"} | (
-            {"by_age": {"same_gaps": False}} if context.has_ages else {}
-        )
+        options[f"rate({rcode.name(column)})"] = FORECASTR_OPTIONS["rate"] | by_age
     if context.has_ages:
-        specs |= _FORECASTR_SIBLINGS
+        options |= {name: own for name, own in FORECASTR_OPTIONS.items() if name != "rate"}
     if context.covariates and context.has_ages:
-        specs["sibling_covariates"] = {}
+        options["sibling_covariates"] = {}
     if context.covariates:
-        specs["covariate_glm"] = {}
-    return specs
+        options["covariate_glm"] = {}
+    return {
+        name: {"type": name, **own} if own and has_digits else name for name, own in options.items()
+    }
+
+
+SUITES: dict[str, Callable[[Context], dict[str, Any]]] = {
+    "haeseker": _haeseker,
+    "forecastr": _forecastr,
+}

@@ -134,6 +134,11 @@ class Model(ABC):
         """Whether equal settings and data always give the same forecast. A user's code may not."""
         return all(part.is_repeatable for part in self.parts())
 
+    @property
+    def precision(self) -> float:
+        """How far, as a share, another processor may move its numbers. It is 0 for a direct fit."""
+        return max((part.precision for part in self.parts()), default=0.0)
+
     def requests(self, history: History) -> Iterable[Task]:
         """The work in R that `fit` will ask for, so that the loop can send it in one batch."""
         return ()

@@ -60,7 +60,7 @@ def table_rows(
 
 
 @dataclass(frozen=True, eq=False)
-class Predictor:
+class FitPredictor:
     """A fit that was loaded from a file has no `spec` and no `train`, but lists its `columns`."""
 
     spec: Spec | None

@@ -1,8 +1,7 @@
 """The one validation loop. Every model, stock and scheme goes through it."""
 
-import gc
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -13,6 +12,7 @@ from bridge.core.protocol import Model, forecast, planned
 from bridge.errors import BridgeError
 from bridge.evaluation.earlier import Earlier
 from bridge.evaluation.folds import Plan
+from bridge.evaluation.garbage import collecting_seldom
 from bridge.evaluation.outcomes import Outcome, StockResult, fold_outcome
 from bridge.evaluation.parallel import run_jobs
 from bridge.r import pool
@@ -125,23 +125,12 @@ def _without_r(work: Work, stock: str, histories: list[History]) -> Iterator[Non
                 yield
 
 
-@contextmanager
-def _collecting_seldom() -> Iterator[None]:
-    """A stock's fits all stay alive until it is done, so looking for garbage among them is waste."""
-    usual = gc.get_threshold()
-    gc.set_threshold(200_000, *usual[1:])
-    try:
-        yield
-    finally:
-        gc.set_threshold(*usual)
-
-
 def _run_stock(work: Work, stock: str) -> _Made:
     archive, folds, plan = work.archive, work.folds[stock], work.plan
     _send_to_r(work, [stock])
     models = {name: one for name, one in work.models.items() if (stock, name) not in work.done}
     outcomes: dict[str, list[Outcome]] = {name: [] for name in models}
-    with _collecting_seldom(), progress.track("Validating", len(folds) * len(models)) as advance:
+    with collecting_seldom(), progress.track("Validating", len(folds) * len(models)) as advance:
         for fold in folds:
             place = (archive.stocks[stock], fold, archive.history(stock, fold))
             for name, model in models.items():

@@ -105,7 +105,7 @@ def _points(model: Model, history: History) -> Floats:
 
 
 @dataclass(frozen=True)
-class EachAge(_PerAge):
+class NamedByAge(_PerAge):
     ages: tuple[tuple[str, str], ...]  # An age's label, or "others", and its member's name.
 
     def weigh(self, age: Age, past: Floats, history: History) -> tuple[Floats, tuple[Note, ...]]:

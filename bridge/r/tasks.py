@@ -10,6 +10,7 @@ import pandas as pd
 
 from bridge.arrays import Floats
 from bridge.errors import ModelError, RStopped
+from bridge.formula.purity import is_pure
 from bridge.r.arrow import read_columns, write_arrow
 from bridge.tables.rows import Rows, with_dates
 
@@ -33,7 +34,7 @@ class Task:
     @property
     def is_repeatable(self) -> bool:
         """Whether its result depends only on its key, and on no file."""
-        return self.kind in _PACKAGES
+        return self.kind in _PACKAGES and all(map(is_pure, self.options.values()))
 
     @property
     def packages(self) -> Hashable:

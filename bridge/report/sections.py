@@ -10,7 +10,7 @@ from bridge.errors import listing
 from bridge.report import words
 from bridge.report.blocks import Block, Bullets, Card, Figure, Heading, Paragraph, Table
 from bridge.report.lookup import RunTables, number
-from bridge.report.model_words import account_of
+from bridge.report.model_words import LETTERS, account_of
 
 BOUNDS = {"point": "Forecast", "lower": "Lower", "upper": "Upper"}
 
@@ -48,16 +48,18 @@ def goal(run: RunTables, stock: str) -> Figure:
 def accounts(run: RunTables) -> Iterator[Block]:
     models = list(dict.fromkeys(run.rows("forecast")["model"]))
     table = pd.DataFrame([account_of(run, model) for model in models], index=models)
+    table["options"] = [run.record["descriptions"].get(one, {}).get("options") for one in models]
     table = table.replace("", None).rename_axis("model").reset_index()
-    titles = {"model": "Model", "what": "What it does", "equation": "Equation"}
+    titles = {
+        "model": "Model",
+        "what": "What it does",
+        "equation": "Equation",
+        "options": "Options",
+    }
     yield Heading("What each model is", level=3)
     yield Table(table.astype("string"), titles, caption="The models.")
     if table["equation"].notna().any():
-        yield Paragraph(
-            "R is the run, S its spawners and t its year. In a formula, what is left of ~ is "
-            "predicted from what is right of it.",
-            aside=True,
-        )
+        yield Paragraph(LETTERS, aside=True)
 
 
 def explanation(run: RunTables, stock: str, level: int = 2) -> Iterator[Block]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from bridge.catalog.describing import for_older_record
 from bridge.errors import BridgeError, choose
 from bridge.r.arrow import write_arrow
 from bridge.report import text
@@ -190,4 +191,8 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
     for name in record["tables"]:
         tables[name] = parse_table(files.get(f"{name}.arrow", b""), f"{name}.arrow")
         tables[name].attrs = {}
+    if "descriptions" not in record:
+        record["descriptions"] = for_older_record(
+            record, list(tables["forecast"]["model"].unique())
+        )
     return Run(record, tables, files)

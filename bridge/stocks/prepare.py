@@ -148,7 +148,7 @@ class InverseBarometer(MakesColumn):
 
 
 @dataclass(frozen=True)
-class Lag(MakesColumn):
+class LagStep(MakesColumn):
     """A column's value some years earlier, such as the parents of this year's run."""
 
     name = "lag"
@@ -194,7 +194,7 @@ class Recruits(MakesColumn):
 
 
 STEPS: dict[str, type[Step]] = {
-    step.name: step for step in (Standardise, Detrend, Fill, InverseBarometer, Lag, Recruits)
+    step.name: step for step in (Standardise, Detrend, Fill, InverseBarometer, LagStep, Recruits)
 }
 
 
@@ -245,6 +245,6 @@ def split_steps(steps: Sequence[Step], outcomes: Collection[str]) -> tuple[list[
             )
         if fit_on is None:
             waits |= any(set(step.writes) & {*one.reads, *one.writes} for one in per_fold)
-        lags_an_outcome = isinstance(step, Lag) and step.column in outcomes
+        lags_an_outcome = isinstance(step, LagStep) and step.column in outcomes
         (per_fold if waits or fit_on == "fold" or lags_an_outcome else once).append(step)
     return once, per_fold

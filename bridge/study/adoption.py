@@ -11,6 +11,7 @@ import pandas as pd
 from bridge.arrays import Floats
 from bridge.catalog.building import build_models
 from bridge.catalog.context import Context
+from bridge.catalog.parsing import parse_models
 from bridge.engines.catalog import ENGINES
 from bridge.engines.spec import ARGUMENTS
 from bridge.errors import BridgeError
@@ -91,7 +92,7 @@ def recorded_fits(
         if table is not None and not why:
             try:
                 model = _as_model(own, arguments)
-                build_models({name: model}, context)
+                build_models(parse_models({name: model}), context)
                 mape = _in_sample_mape(own, table, time, context.target)
             except BridgeError as error:
                 model, why = None, str(error).partition("\n")[0].removeprefix(f"Model {name}: ")

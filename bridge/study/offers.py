@@ -2,57 +2,54 @@
 
 import pandas as pd
 
+from bridge.catalog.describing import describe
+from bridge.catalog.entries import INSEASON_MODELS, MODELS
+from bridge.catalog.entry import Need
+from bridge.catalog.parsing import parse_model
 from bridge.errors import ModelError
 from bridge.formula import rcode
-from bridge.models.by_age.each_age import AGE_COLUMNS
+from bridge.models.by_age.model import AGE_COLUMNS
 from bridge.r.locate import find_r
-from bridge.report.model_words import account
+from bridge.r.pin import Pin
 from bridge.stocks.roles import Role
 from bridge.study.loading.load import Loaded
 
 
-def _lacks_r() -> str:
+def _has_r() -> bool:
+    if Pin.by_default():
+        return True  # It is installed when first needed, which must not be now.
     try:
         find_r()
     except ModelError:
-        return "R, which `salmon-bridge setup` installs"
-    return ""
+        return False
+    return True
 
 
-def _before_the_season(loaded: Loaded) -> dict[str, str]:
+def _needs_met(loaded: Loaded) -> dict[Need, str | bool | None]:
+    """For each need, the column that meets it, or else whether it is met."""
     stocks = list(loaded.archive.stocks.values())
     roles = [one for of_stock in loaded.roles.values() for one in of_stock]
-    young = next((name for one in stocks for name in one.smolts), None)
-    official = next((one.column for one in roles if one.role is Role.OUTSIDE), None)
-
-    def unless(present: object, lacking: str) -> str:
-        return "" if present else lacking
-
-    spawners = unless(any(one.spawners for one in stocks), "a column of spawners")
-    has_siblings = any(age.sibling(one.ages) for one in stocks for age in one.ages)
-    siblings = unless(has_siblings, "returns by age, with two ages a year apart")
-    outside = unless(official, "a column of someone else's forecasts")
     return {
-        **dict.fromkeys(("auto", "last_year", "mean(4)"), ""),
-        **dict.fromkeys(("smoothing", "arima"), _lacks_r()),
-        f"rate({rcode.name(young or 'smolts')})": unless(young, "a count of smolts or fry"),
-        **dict.fromkeys(("ricker", "ricker_kalman"), spawners),
-        **dict.fromkeys(("sibling", "sibling_dynamic", "best_by_age"), siblings),
-        "subsets": unless(
-            any(len(one.covariates) > 1 for one in stocks), "two columns known before the run"
-        ),
-        f"outside({rcode.name(official or 'official')})": outside,
-        f"blend({rcode.name(official or 'official')})": outside,
+        Need.SPAWNERS: any(one.spawners for one in stocks),
+        Need.SIBLINGS: any(age.sibling(one.ages) for one in stocks for age in one.ages),
+        Need.SMOLTS: next((name for one in stocks for name in one.smolts), None),
+        Need.COVARIATES: any(len(one.covariates) > 1 for one in stocks),
+        Need.OUTSIDE: next((one.column for one in roles if one.role is Role.OUTSIDE), None),
+        Need.R: _has_r(),
     }
 
 
 def models_table(loaded: Loaded, in_season: bool) -> pd.DataFrame:
     """`lacks` is empty for a model that the table supports."""
-    if in_season:
-        lacking = dict.fromkeys(("auto", "preseason", "timing", "line"), "") | {"gam": _lacks_r()}
-    else:
-        lacking = _before_the_season(loaded)
-    rows = [(spec, account(spec, in_season).what, lacks) for spec, lacks in lacking.items()]
+    met, rows = _needs_met(loaded), []
+    for entry in (INSEASON_MODELS if in_season else MODELS).values():
+        if not entry.offered:
+            continue
+        found = met[entry.needs] if entry.needs else True
+        example = "smolts" if entry.needs is Need.SMOLTS else "official"
+        text = entry.offered.format(column=rcode.name(found if isinstance(found, str) else example))
+        what = describe(parse_model(text), in_season).what
+        rows.append((text, what, "" if found else str(entry.needs)))
     return pd.DataFrame(rows, columns=["model", "what", "lacks"])
 
 

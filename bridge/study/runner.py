@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 import bridge
+from bridge.catalog.describing import for_record
 from bridge.errors import BridgeError, ModelError, Remedy, choose
 from bridge.evaluation.choice import put_forward
 from bridge.evaluation.folds import Plan
@@ -226,5 +227,10 @@ def _record(
             for result in results
             for name, final in result.finals.items()
         ],
+        "descriptions": {
+            name: for_record(loaded.specs[name], bool(study.inseason), model.is_by_age)
+            | {"precision": model.precision, "columns": list(dict.fromkeys(model.columns()))}
+            for name, model in loaded.models.items()
+        },
         "study": study.model_dump(exclude_unset=True) | {"edition": study.edition},
     }

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import bridge
-from tests.support import SHARED, coho, exported
+from tests.support import SHARED, broods, by_age, coho, exported
 
 FOLDERS = sorted(path.parent for path in (SHARED / "released").glob("*/*/run.json"))
 
@@ -33,11 +33,27 @@ def test_a_released_run(stored, tmp_path):
         assert (folder / table.name).read_bytes() == table.read_bytes()
 
     both, left_out = exported(run, tmp_path / "r")
-    assert not left_out
+    listed = run.record["study"].get("models", {}).items()
+    assert left_out == [
+        name for name, one in listed if "'python'" in str(one)
+    ]  # These have no R form.
     np.testing.assert_allclose(both["point_r"], both["point"], rtol=1e-8)
 
     found = bridge.verify(folder)
     assert found.ok, str(found)
+
+
+@pytest.mark.parametrize(("factor", "ok"), [(1.0002, True), (1.003, False)])
+def test_only_an_optimisers_own_imprecision_is_excused(factor, ok, tmp_path):
+    models = {"ml": {"type": "sibling_kalman", "method": "ML"}, "line": "sibling_linear"}
+    table = broods().query("stock == 'Alder Creek'")
+    for moved in models:
+        run = by_age(table, models, hindcast_from=2024)
+        run.forecast.loc[run.forecast["model"] == moved, "upper"] *= factor
+        run.save(tmp_path / moved, report=False)
+        found = bridge.verify(tmp_path / moved)
+        assert found.ok == (ok and moved == "ml")
+        assert ("within the precision of its optimiser" in str(found)) == found.ok
 
 
 def _verify_after(change, queets, folder):

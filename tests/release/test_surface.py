@@ -13,7 +13,7 @@ import pytest
 
 import bridge
 from bridge.catalog.entries import INSEASON_MODELS, MODELS
-from tests.support import COUNTS, QUEETS, ROOT, broods, invoke
+from tests.support import COUNTS, QUEETS, ROOT, broods, invoke, plain_r, same
 
 RELEASED = json.loads(Path(__file__).with_name("0fc13b1.json").read_text())
 FILE = {"sheet": "Sheet1", "decimal": ".", "encoding": "utf-8"}
@@ -24,6 +24,7 @@ COHO = "queets.xlsx --time brood_year --target adults"
 SEARCH = "search search.xlsx --time year --response log(run) --size 2 --top 2"
 SEASON = "inseason counts.xlsx --date date --count catch --through 07-05 --no-report"
 NO_CLUSTER = "--scheduler nonsense://127.0.0.1:9"
+REFUSALS = ("No Dask scheduler answers", "the cumulative catch falls", "Could not download")
 # Each line, and what it prints.
 LINES = {
     f"forecast {COHO} {RUN} --model ricker --spawners spawners --year 2002 --hindcast-from 2000 "
@@ -91,9 +92,23 @@ def test_every_command_and_option(folder):
     for line, printed in LINES.items():
         name, *words = shlex.split(line)
         done = invoke(name, *words)
-        assert printed in done.stdout + done.stderr, line
+        is_refused = printed in REFUSALS
+        assert done.returncode == (2 if is_refused else 0), (line, done.stderr)
+        assert printed in (done.stderr if is_refused else done.stdout + done.stderr), line
         used.setdefault(name, set()).update(word for word in words if word.startswith("--"))
     assert used == {name: set(options) for name, options in RELEASED["commands"].items()}
+
+    run = bridge.load_run(folder / "run")
+    assert (run.record["seed"], run.record["level"]) == (2, 0.9)
+    assert list(run.validation.query("scheme == 'hindcast'")["year"]) == [2000, 2001]
+    # The window of 12 years, and Ricker's lognormal correction.
+    ricker = """fit <- lm(log(adults / spawners) ~ spawners, d[12:23, ])
+    out("point", d$spawners[24] * exp(predict(fit, d[24, ]) + sigma(fit)^2 / 2))"""
+    same(run.forecast["point"], plain_r(ricker, d=pd.read_csv(QUEETS))["point"], 1e-9)
+    for written in ("run/results.xlsx", "run/figures/history.png", "for-review/forecast.R"):
+        assert (folder / written).stat().st_size > 500
+    assert len(bridge.load_run(folder / "searched").tables["search"]) == 2
+    assert bridge.load_run(folder / "season").record["study"]["inseason"]["period"] == 7
 
 
 def _table(stem, **keys):
@@ -222,12 +237,27 @@ def _keys(value, section=""):
 
 @pytest.mark.shared
 def test_every_study_key(folder):
-    used = set()
+    used, runs = set(), []
     for study in (YEARLY, AGED, WIDE, SEASONS):
         study = {"format": 1, **study}
         (folder / "s.toml").write_text("\n".join(f"{k} = {_toml(v)}" for k, v in study.items()))
-        assert set(bridge.forecast("s.toml").forecast["status"]) == {"ok"}
+        run = bridge.forecast("s.toml")
+        assert set(run.forecast["status"]) == {"ok"}
+        assert set(_keys(study)) <= set(_keys(run.record["study"]))
+        runs.append(run)
         used |= set(_keys(study))
+    yearly, aged, wide, seasons = runs
+    assert yearly.forecast.query("selected")[["model", "year"]].to_numpy().tolist() == [
+        ["line", 2005]
+    ]
+    assert set(yearly.validation["year"]) == {2002, 2003} and yearly.record["level"] == 0.9
+    assert set(yearly.tables["categories"]["name"]) == {"poor", "good", "goal"}
+    assert yearly.tables["history"]["year"].min() == 1984
+    assert {"before", "level", "rate", "fished", "PDO.MJJ"} <= set(yearly.tables["prepared"])
+    assert "joined" in aged.tables["prepared"] and aged.forecast["stock"].nunique() == 3
+    last = broods().query("stock == 'Alder Creek' and year == 2024")["returns"].sum()
+    assert wide.forecast["point"][0] == pytest.approx(last)
+    assert seasons.tables["prepared"]["preseason"].iloc[-1] == 1e5
     released = RELEASED["study_keys"].items()
     assert {(section, key) for section, keys in released for key in keys} <= used
     assert {step["step"]: set(step) - {"step"} for step in STEPS} == {

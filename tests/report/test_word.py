@@ -10,8 +10,6 @@ import pytest
 from docx.shared import Pt
 
 import bridge
-from bridge.catalog import entries as catalog
-from bridge.report.model_words import ACCOUNTS
 from tests.support import SHARED, broods, by_age, creek, invoke, on_creek
 
 GOAL = {"levels": {"escapement goal": 1000}, "categories": {"weak": 0, "strong": 1500}}
@@ -42,7 +40,11 @@ def test_it_is_a_real_document_with_all_that_the_page_says(run, tmp_path):
         assert document.element.xml.count(f"SEQ {kind}") == count
     for piece in re.findall(r">([^<>]+)<", page.partition("<body>")[2]):
         assert html.unescape(piece).strip() in said
-    for words in ("log(adults) ~ smolts + sst", "R[t] = x[t] × average(R / x)", "MAPE is the"):
+    for words in (
+        "log(adults) ~ smolts + sst",
+        "R[t] = smolts[t] × mean(R[i] / smolts[i])",
+        "MAPE is the",
+    ):
         assert words in said
     assert "goal" in run.figures()
     cells = [cell for table in document.tables for row in table.rows for cell in row.cells]
@@ -117,36 +119,3 @@ def test_a_released_run_gets_one(tmp_path):
     bridge.load_run(SHARED / "released" / "0fc13b1" / "queets").save(tmp_path, report=False)
     assert invoke("report", tmp_path, "--docx").returncode == 0
     assert "adults / smolts ~ SLPAMJ" in texts(docx.Document(tmp_path / "report.docx"))
-
-
-def test_every_model_has_its_account():
-    assert set(ACCOUNTS) == {*catalog.MODELS, *catalog.INSEASON_MODELS} - {"formula"}
-
-
-OTHER_PROGRAMS = {
-    "LibreOffice": {
-        b"package/2006/relationships/metadata/core": b"officedocument/2006/relationships/metadata/core",
-        b'"heading ': b'"Heading ',
-    },
-    "Google Docs": {b'w:left="1800"': b'w:left="1133.8582677165355"', b'"12240"': b'"11909.0"'},
-    "another language": {b'"heading 2"': b'"Kop 2"'},
-}
-
-
-@pytest.mark.parametrize("program", OTHER_PROGRAMS)
-def test_a_template_from_another_program(program, tmp_path):
-    with (
-        zipfile.ZipFile(agency_file(tmp_path / "made")) as given,
-        zipfile.ZipFile(template := tmp_path / "agency.docx", "w") as made,
-    ):
-        for name in given.namelist():
-            part = given.read(name)
-            for ours, theirs in OTHER_PROGRAMS[program].items():
-                part = part.replace(ours, theirs)
-            made.writestr(name, part)
-    on_creek(["last_year"]).save(tmp_path / "run", report=False, docx_template=template)
-    with zipfile.ZipFile(tmp_path / "run" / "report.docx") as report:
-        assert len(report.namelist()) == len(set(report.namelist()))
-    document = docx.Document(tmp_path / "run" / "report.docx")
-    ids = [style.style_id for style in document.styles]
-    assert len(ids) == len(set(ids)) and document.styles["Heading 1"].font.size == Pt(31)

@@ -1,13 +1,17 @@
 """A second run in one process does only what is new, and gets what a first run would."""
 
+import gc
+from concurrent.futures import ThreadPoolExecutor
+
 import pandas as pd
 import pytest
 
 import bridge
 from bridge import reuse
 from bridge.evaluation import loop
+from bridge.evaluation.garbage import collecting_seldom
 from bridge.r import batches, pool
-from tests.support import creek, on_creek
+from tests.support import creek, on_creek, plain_r
 
 MODELS = {"auto": "auto", "line": "log(adults) ~ smolts", "gam": "log(adults) ~ s(sst, k = 3)"}
 
@@ -113,3 +117,33 @@ def test_the_store_drops_what_was_used_longest_ago():
         store.put(key, bytes(1000))
         assert store.get(0) and store.size <= 3500
     assert [key for key in range(10) if store.get(key)] == [0, 8, 9]
+
+
+@pytest.mark.r
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"formula": "log(adults) ~ s(sst, k = 5)", "sp": "scan('FILE', quiet = TRUE)"},
+        {"formula": "log(adults) ~ s(sst, k = 5, sp = base::scan('FILE', quiet = TRUE))"},
+    ],
+)
+def test_r_code_that_reads_a_file_is_run_again(model, tmp_path):
+    file = tmp_path / "sp.txt"
+    model = {key: text.replace("FILE", file.as_posix()) for key, text in model.items()}
+    for sp in (0.001, 1000):
+        file.write_text(f"{sp}\n")
+        fit = f"mgcv::gam(log(adults) ~ s(sst, k = 5), sp = {sp}, data = d)"
+        expected = plain_r(f'out("point", exp(predict({fit}, d[25, ])))', d=creek())["point"]
+        assert on_creek({"gam": model}).forecast["point"][0] == pytest.approx(expected[0], rel=1e-8)
+
+
+def test_runs_in_threads_leave_the_garbage_collector_as_it_was():
+    """The first run to start ends first, which is the order that a plain save and restore loses."""
+    before, first, second = gc.get_threshold(), collecting_seldom(), collecting_seldom()
+    first.__enter__(), second.__enter__()
+    first.__exit__(None, None, None)
+    assert gc.get_threshold()[0] == 200_000
+    second.__exit__(None, None, None)
+    with ThreadPoolExecutor(4) as threads:
+        list(threads.map(on_creek, [f"mean({years})" for years in range(1, 9)]))
+    assert gc.get_threshold() == before

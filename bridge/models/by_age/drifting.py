@@ -76,6 +76,15 @@ class AnchoredSibling(DriftingSibling):
         if self.intercept_years < 1:
             raise BridgeError("intercept_years is below 1.\nForecastR uses 5.")
 
+    @property
+    def precision(self) -> float:
+        """The optimiser stops when the log likelihood, of about 200, changes by 2e-9 of itself.
+
+        That fixes the estimates to about the square root of 4e-7. Where it stops within that depends
+        on the processor's rounding.
+        """
+        return 1e-3
+
     def fit(self, history: History) -> Fitted:
         sibling = _sibling(history)
         rows = _pairs(sibling, history)

@@ -26,7 +26,7 @@ def plain_names(names: Iterable[str]) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Cohorts:
+class LifeStages:
     series: Series
     freshwater: int | None  # The winters in fresh water, for ages whose labels do not say.
 

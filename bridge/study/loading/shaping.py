@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from bridge.catalog.parsing import named_columns, parse_models
+from bridge.catalog.spec import ModelSpec
 from bridge.errors import BridgeError, Remedy, choose
 from bridge.formula.syntax import names, parse
 from bridge.ocean.seasons import expand_names
@@ -21,7 +23,7 @@ from bridge.stocks.counts import TARGET, TIME, Counts, Day, read_counts, season_
 from bridge.stocks.evidence.count_gaps import with_closing_day, without_future_zeros
 from bridge.stocks.joins import select_rows
 from bridge.stocks.names import INDEX, LAST_YEARS, saying
-from bridge.stocks.prepare import STEPS, Lag, Step
+from bridge.stocks.prepare import STEPS, LagStep, Step
 from bridge.stocks.roles import Role
 from bridge.stocks.shape.daily import Daily, is_daily, work_out_daily
 from bridge.stocks.shape.days import week_end
@@ -48,6 +50,10 @@ class Shaped:
     forecastr: Study | None = None  # The study with what a ForecastR file says of itself.
     days: tuple[str, ...] = ()  # Those from which the last season could be forecast.
 
+    @property
+    def specs(self) -> dict[str, ModelSpec]:
+        return parse_models(self.study.models)
+
 
 def shape_table(study: Study, inputs: Inputs) -> Shaped:
     with keeping_earlier_answers(study.data):
@@ -64,17 +70,16 @@ def _shape_table(study: Study, inputs: Inputs) -> Shaped:
     if not (season or data.year) and forecastr.is_forecastr(frame):
         own = _as_forecastr(study, select_rows(frame, data.where))
         data = own.data
-    # R matches names exactly, so the table's columns take the spelling that the study gives them.
-    read = [*_formula_names(study.models.values()), *columns_in_settings(own or study, steps)]
-    in_models = re.findall(r"[\w.]+", repr(list(study.models.values())))
-    draft = Draft(
-        frame, data, [*read, *in_models, *plain_names([*read, *in_models])], inputs.audits_tables
-    )
+    specs = parse_models(study.models).values()
+    read = [name for spec in specs for name in named_columns(spec)]
+    read += columns_in_settings(own or study, steps)
+    draft = Draft(frame, data, [*read, *plain_names(read)], inputs.audits_tables)
     tidy(draft, season.count[0] if season and season.count else None)
     if season or (not own and is_daily(draft)):
         return _shape_counts(study, draft, steps)
+    # R matches names exactly, so the table's columns take the spelling that the study gives them.
     draft.frame = cols.respell(draft.frame, read)
-    steps = [*_last_years(draft, [*read, *in_models], steps), *steps]
+    steps = [*_last_years(draft, read, steps), *steps]
     made = [column for step in steps for column in step.writes]
     if data.target in made and data.target not in draft.frame.columns:
         draft.frame = draft.frame.assign(**{str(data.target): np.nan})
@@ -96,7 +101,7 @@ def _last_years(draft: Draft, wanted: Iterable[str], steps: list[Step]) -> list[
     """A step for each name such as `jacks.last`, which is that column's value a year earlier."""
     taken = {*draft.frame.columns, *(name for step in steps for name in step.writes)}
     return [
-        Lag(into=name, column=column, years=1)
+        LagStep(into=name, column=column, years=1)
         for name in dict.fromkeys(wanted)
         if name.endswith(LAST_YEARS) and name not in taken
         if (column := cols.match_column(draft.frame.columns, name.removesuffix(LAST_YEARS)))
@@ -206,17 +211,6 @@ def _step(options: Mapping[str, object]) -> Step:
         return build(steps[kind], {key: value for key, value in options.items() if key != "step"})
     except BridgeError as error:
         raise BridgeError(f"The {kind} step: {error}") from None
-
-
-def _formula_names(specs: Iterable[object]) -> list[str]:
-    found: list[str] = []
-    for spec in specs:
-        for text in (
-            (spec.get("formula"), spec.get("response")) if isinstance(spec, Mapping) else (spec,)
-        ):
-            if isinstance(text, str) and ("~" in text or isinstance(spec, Mapping)):
-                found += names(parse(text))
-    return found
 
 
 def columns_in_settings(study: Study, steps: list[Step]) -> list[str]:

@@ -12,7 +12,7 @@ from bridge.options.table import Join, Pink
 from bridge.stocks.joins import by_year, with_columns
 from bridge.stocks.series import Series, read_yearly
 from bridge.study.inputs import Inputs
-from bridge.study.loading.cohorts import Cohorts
+from bridge.study.loading.cohorts import LifeStages
 from bridge.tables import columns as cols
 
 _PINK_LIFE = 2
@@ -51,7 +51,7 @@ def add_joined(
         if join.by == "return":
             columns[name] = earlier(0)
         else:
-            columns |= Cohorts(series, winters).spread(name, join.by, earlier)
+            columns |= LifeStages(series, winters).spread(name, join.by, earlier)
     return with_columns(series, columns)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bridge import progress
 from bridge.arrays import Floats
-from bridge.catalog.building import build_models
+from bridge.catalog.building import build_models, expand_suites
 from bridge.catalog.context import Context
 from bridge.core.history import Archive
 from bridge.core.protocol import Model
@@ -44,7 +44,7 @@ class Season:
         study, settings, counts = shaped.study, shaped.study.inseason, shaped.counts
         assert settings and counts and settings.through
         self._study, self._settings, self._inputs, self._r = study, settings, inputs, r
-        self.counts, self._draft = counts, shaped.draft
+        self.counts, self._draft, self._specs = counts, shaped.draft, shaped.specs
         if isinstance(settings.period, int) and settings.period < 1:
             raise BridgeError("The period is shorter than a day.\nGive a number of days, or third.")
         self.day = Day.parse(settings.through)
@@ -99,7 +99,13 @@ class Season:
         if self._study.defaults.season_covariates:
             series = replace(series, covariates=tuple(self._study.data.covariates or ()))
         forecast = self._study.forecast
-        return Archive({name: series}, r=self._r, seed=forecast.seed, keep_fits=forecast.save_fits)
+        return Archive(
+            {name: series},
+            r=self._r,
+            seed=forecast.seed,
+            keep_fits=forecast.save_fits,
+            defaults=self._study.defaults,
+        )
 
     def load(self) -> Loaded:
         context = Context(
@@ -109,7 +115,8 @@ class Season:
             counts_are_fish=self._settings.totals is None,
             defaults=self._study.defaults,
         )
-        models = build_models(self._study.models or {"auto": "auto"}, context)
+        specs = expand_suites(self._specs, context)
+        models = build_models(specs, context)
         covariates = self._read_covariates(models)
         archive = self.archive(self.day)
         check_columns(models, archive.stocks.values())
@@ -125,7 +132,9 @@ class Season:
             why = f"An index of the run. Only the counts through {self.day} are used."
         roles += [ColumnRole(name, Role.COVARIATE, why) for name in self.counts.streams]
         said = [Note(Kind.READING, text) for text in notes]
-        return Loaded(archive, models, self.year, said, roles=dict.fromkeys(archive.stocks, roles))
+        return Loaded(
+            archive, specs, models, self.year, said, roles=dict.fromkeys(archive.stocks, roles)
+        )
 
     def _read_covariates(self, models: Mapping[str, Model]) -> dict[str, str]:
         """Read the daily columns that are named, and say how each covariate is taken."""

@@ -20,7 +20,7 @@ from bridge.stocks.joins import with_columns
 from bridge.stocks.lines import is_empty_line
 from bridge.stocks.series import Series
 from bridge.study.inputs import Inputs
-from bridge.study.loading.cohorts import Cohorts, split_stage
+from bridge.study.loading.cohorts import LifeStages, split_stage
 
 # Years from ocean entry to the return of the usual age.
 _YEARS_AT_SEA = {"coho": 1, "pink": 1, "sockeye": 2, "chum": 3, "chinook": 3}
@@ -30,7 +30,7 @@ _WINTERS |= {"steelhead": 2, "atlantic": 2}
 _SUMMER, _DECADE = Predictor("PDO.MJJ", "PDO", "MJJ", 1), Predictor("PDO.MJJ10", "PDO", "MJJ", 10)
 
 
-class Predictors:
+class OceanColumns:
     def __init__(self, settings: Indices, inputs: Inputs, defaults: Defaults) -> None:
         for name in (*settings.versions, *settings.delays):
             choose(name, list(ocean.INDICES), "an index")
@@ -157,7 +157,7 @@ class Predictors:
                     f"The fish are taken to go to sea {winters + 1} year{'s' * winters} after their "
                     "brood year. To change that, set freshwater_winters under [data]."
                 )
-            cohorts = Cohorts(series, winters)
+            cohorts = LifeStages(series, winters)
             lags = {
                 f"{OCEAN_COLUMN}_{a.label}": cohorts.years_back(a, "entry") for a in series.ages
             }

@@ -1,0 +1,1 @@
+"""The catalog entries, in a file for each family of models."""

@@ -1,0 +1,51 @@
+"""R starts, and Python works, while the other is busy."""
+
+import pytest
+
+from bridge import meanwhile
+from bridge.r import head_start
+from bridge.r.batches import Session
+from bridge.r.tasks import Task
+from bridge.tables.rows import Rows
+from tests.support import creek
+
+
+@pytest.mark.parametrize(
+    ("line", "starts"),
+    [
+        ("forecast queets", True),
+        ("forecast study.toml", True),
+        ("forecast runs.csv --model=arima", True),
+        ("search runs.csv --time year", True),
+        ("forecast runs.csv", False),
+        ("forecast queets --r 3.6", False),
+        ("forecast queets --help", False),
+        ("inspect queets", False),
+    ],
+)
+def test_r_starts_early_only_where_it_may_be_needed(line, starts, monkeypatch):
+    started = []
+    monkeypatch.delenv("SALMON_BRIDGE_R", raising=False)
+    monkeypatch.setattr(head_start.pool, "warm_up", started.append)
+    head_start.start_r(line.split())
+    assert started == ([1] if starts else [])
+
+
+def test_the_innermost_work_goes_first_and_none_outlives_its_offer():
+    done = []
+
+    def steps(*names):
+        yield from map(done.append, names)
+
+    with meanwhile.doing(steps("outer", "never")), meanwhile.doing(steps("inner")):
+        assert meanwhile.step() and meanwhile.step()
+    assert not meanwhile.step() and done == ["inner", "outer"]
+
+
+@pytest.mark.r
+def test_python_takes_its_steps_while_r_fits():
+    runs = Rows.from_frame(creek().dropna()[["adults"]].astype(float).set_axis(["y"], axis=1))
+    task, done = Task("smoothing", {"form": "ANN", "ahead": "1", "box_cox": "FALSE"}, runs), []
+    with meanwhile.doing(done.append(step) for step in range(1)):
+        Session(1).solve([task])[0].check()
+    assert done == [0]
