@@ -120,6 +120,12 @@ def is_like_young_fish(values: Floats) -> bool:
     return bool(len(values) > 0 and values.min() > 0 and values.max() >= 1.5 * values.min())
 
 
+def may_be_young_fish(values: Floats) -> bool:
+    """The same for one fold. Its first few years are too few to show how widely a column varies."""
+    values = values[~np.isnan(values)]
+    return is_like_young_fish(values) if len(values) >= _FIRST_YEARS else bool((values > 0).all())
+
+
 def _first_years(years: Mask) -> Mask:
     return years & (np.cumsum(years) <= _FIRST_YEARS)
 
@@ -286,7 +292,7 @@ class _Judge:
 
     def sounds_young(self, name: str) -> bool:
         is_count = self.rows[name].dtype == float and not _NOT_A_COUNT.search(name)
-        return bool(is_count and _YOUNG_FISH.search(name))
+        return bool(is_count and _YOUNG_FISH.search(name) and self.rows.complete([name]).any())
 
     def counts_young_fish(self, name: str) -> bool:
         if self.named.smolts:
