@@ -80,7 +80,7 @@ def test_a_case(name, options, year, point, said, tmp_path):
     total = run.tables.get("total", ())
     shown = total.iloc[total["year"].argmax()] if len(total) else run.forecast.iloc[0]
     assert year in (None, shown["year"])
-    assert point in (None, round(shown["point"]))
+    assert point in (None, round(shown.get("sum_of_stocks", shown["point"])))
     assert said in notes(run)
 
 

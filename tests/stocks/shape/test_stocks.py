@@ -11,7 +11,7 @@ WOOD, EGEGIK = runs(1)[2024], runs(2)[2024]
 
 def _assert_total(run, expected=WOOD + EGEGIK):
     total = run.tables["total"].query("year == 2025")
-    assert list(total["point"]) == pytest.approx([expected])
+    assert list(total["sum_of_stocks"]) == pytest.approx([expected])
     assert run.forecast.set_index("stock")["point"]["Wood"] == pytest.approx(WOOD)
 
 
