@@ -1,7 +1,7 @@
 """Speed and memory, beside a baseline from the same run. docs/benchmarks.md has the results.
 
 python benchmarks/speed.py [bridge] [search] [nested] [stocks] [mixed] [scaling] [answers] [script]
-    [subsets] [release] [overlap] [growth] [warm] [app]
+    [subsets] [release] [overlap] [growth] [warm] [app] [reading]
 """
 
 import logging
@@ -30,6 +30,7 @@ from common import (
     show,
     trading_cores,
 )
+from reading import reading
 
 import bridge
 from bridge import reuse
@@ -384,7 +385,7 @@ def app(scratch: Path) -> None:
 PARTS = {
     "bridge": crossing,
     **{part.__name__: part for part in (search, nested, stocks, mixed, scaling, answers, script)},
-    **{part.__name__: part for part in (subsets, release, overlap, growth, warm, app)},
+    **{part.__name__: part for part in (subsets, release, overlap, growth, warm, app, reading)},
 }
 
 if __name__ == "__main__":

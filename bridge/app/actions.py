@@ -17,6 +17,7 @@ ROLES = {
     "time": "The year",
     "brood_year": "The brood year",
     "return_year": "The return year",
+    "entry_year": "The year of ocean entry",
     "date": "The date",
     "target": "The run",
     "count": "The day's count",
@@ -28,7 +29,7 @@ ROLES = {
     "outcomes": "Known only after the run",
     "ignore": "Pass over it",
 }
-_YEARS = ("time", "brood_year", "return_year")
+_YEARS = ("time", "brood_year", "return_year", "entry_year")
 _LISTS = ("count", "age", "covariates", "smolts", "outcomes", "ignore")
 GOAL = "escapement goal"
 

@@ -20,6 +20,11 @@ from bridge.tables.rows import Rows
 
 _WILD = 100
 _PERCENTS = np.arange(1, 100) / 100
+_ALREADY_BACK = Note(
+    Kind.INTERVAL,
+    "The model predicted fewer fish than have already come back from this cohort, so its forecast "
+    "is raised to that number.",
+)
 _SKEWED = Note(
     Kind.INTERVAL,
     "The forecast is a mean, and the distribution is so skewed that it lies outside the interval. "
@@ -145,6 +150,8 @@ def fold_outcome(
         made = fitted.distribution
         if plan.centres:
             made = centred(made)
+        if history.final and series.returned:
+            made = made.at_least(series.returned, _ALREADY_BACK)
         lower, upper = made.bounds(level)
     except BridgeError as error:
         kept = type(error)(str(error))  # Without its traceback, which holds the fold's fits.

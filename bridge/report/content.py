@@ -117,7 +117,7 @@ def _overall_card(run: RunTables) -> Card:
         else f"{row['stocks']} of {len(run.stocks)}"
     )
     return Card(
-        f"{which} stocks together, {row['year']}",
+        f"{which} stocks together, {run.year_name(row['year'])}",
         number(row["point"]),
         run.units,
         words.interval(run, row["lower"], row["upper"]),
@@ -212,5 +212,8 @@ def _folded(run: RunTables, stock: str, position: int) -> Details:
         sections.member_table(run, stock),
         Bullets(others),
     ]
-    title = f"{stock}: {number(row['point'])} in {row['year']}" if row else stock
+    title = stock
+    if row:
+        when = f"{'from' if run.cohort else 'in'} {run.year_name(row['year'])}"
+        title = f"{stock}: {number(row['point'])} {when}"
     return Details(title, f"stock-{position}", filled(blocks))

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bridge.options.faces import Face, worded
+from bridge.stocks.series import Cohort
 
 HINDSIGHT = " (chosen in hindsight)"  # After a search's name.
 
@@ -93,6 +94,15 @@ class RunTables:
     @property
     def percent(self) -> str:
         return f"{100 * self.record['level']:g}%"
+
+    @property
+    def cohort(self) -> Cohort | None:
+        """Set if each forecast is of a cohort's whole return, and not of one year's run."""
+        return Cohort(kind) if (kind := self.record.get("cohort")) else None
+
+    def year_name(self, year: object) -> str:
+        """`2025`, or `brood 2021` if the run's years are cohorts."""
+        return f"{self.cohort.noun} {year}" if self.cohort else str(year)
 
     @property
     def units(self) -> str:

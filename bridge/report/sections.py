@@ -31,12 +31,17 @@ def card(run: RunTables, stock: str) -> Block:
     if not np.isnan(row["observed"]):
         sentences.append(f"The run that came was {number(row['observed'])}.")
     return Card(
-        f"{stock}, {row['year']}",
+        f"{stock}, {run.year_name(row['year'])}",
         number(row["point"]),
         run.units,
         words.interval(run, row["lower"], row["upper"]),
         row.get("category") or "",
-        [*words.outliers(run, stock), *sentences, *words.chances(run, row)],
+        [
+            *words.outliers(run, stock),
+            *words.cohort(run, row),
+            *sentences,
+            *words.chances(run, row),
+        ],
         brief=True,
     )
 
@@ -131,7 +136,7 @@ def ranking(run: RunTables, stock: str) -> Iterator[Block]:
     yield Heading("The models, ranked")
     scheme = "hindcast" if run.scheme == "hindcast" else "leave-one-out"
     scores = f", and {scheme} scores" if scored else ""
-    year = table.frame["year"].iloc[0]
+    year = run.year_name(table.frame["year"].iloc[0])
     yield Paragraph(f"Forecasts for {year} with {run.percent} intervals{scores}:", brief=True)
     yield replace(table, brief=True)
     yield Paragraph("Ranks use the earlier years that all ranked models share.", aside=True)

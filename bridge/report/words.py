@@ -188,6 +188,17 @@ def too_narrow(run: RunTables, row: dict[str, Any]) -> list[str]:
     ]
 
 
+def cohort(run: RunTables, row: dict[str, Any]) -> list[str]:
+    if run.cohort is None:
+        return []
+    back = run.record.get("already_back", {}).get(row["stock"])
+    return [
+        f"It is the whole return of {run.year_name(row['year'])}, in whichever years those fish come "
+        f"back, and not the run of {row['year']}."
+        + (f" It includes the {number(back)} that are already back." if back else "")
+    ]
+
+
 def one_sided(run: RunTables, row: dict[str, Any]) -> list[str]:
     past = run.rows("validation", row["stock"], model=row["model"], scheme="hindcast", status="ok")
     if len(past) < _STREAK:

@@ -24,6 +24,7 @@ from bridge.stocks.series import (
     yearly_rows,
 )
 from bridge.tables import columns as cols
+from bridge.tables.stock_rows import StockRows, repeated
 
 _BROOD_YEAR = re.compile(r"brood[ ._]?(year|yr)", re.IGNORECASE)
 _TOTAL_TOLERANCE = 0.01  # Published ages and totals are rounded separately.
@@ -85,7 +86,7 @@ class _Cells:
 
 
 def read_broods(frame: pd.DataFrame, layout: BroodLayout, name: str) -> Stocks:
-    def read(stock: str, part: pd.DataFrame, notes: list[str]) -> Series:
+    def read(stock: str, part: StockRows, notes: list[str]) -> Series:
         cells = _long(part, layout) if layout.age else _wide(part, layout)
         if not layout.keep_zeros:
             cells = _without_padding(part, cells, layout, notes)
@@ -127,75 +128,72 @@ def _marked(ages: list[Age], layout: BroodLayout) -> list[Age]:
     return [replace(age, counted=age.label not in left_out) for age in ages]
 
 
-def _long(part: pd.DataFrame, layout: BroodLayout) -> _Cells:
-    parsed = row_ages(part, layout.age, layout.notation, layout.freshwater)
+def _long(part: StockRows, layout: BroodLayout) -> _Cells:
+    parsed = row_ages(part.frame, layout.age, layout.notation, layout.freshwater)
     is_total = np.array([age is None for age in parsed])
     ages = _in_order([age for age in parsed if age])
     rows = np.flatnonzero(~is_total)
-    body = part.iloc[rows]
+    body = part.take(rows)
     position = {one: i for i, one in enumerate(ages)}
     age = np.array([position[one] for one in parsed if one], dtype=int)
     totals = np.array([one.total for one in ages], dtype=int)[age]
-    brood_column = layout.brood_year or next(filter(_BROOD_YEAR.fullmatch, part.columns), None)
+    brood_column = layout.brood_year or next(filter(_BROOD_YEAR.fullmatch, part.table.names), None)
     if layout.time is None:
         lags = np.array([layout.years_to_return(one) for one in ages], dtype=int)[age]
-        year = cols.years(body, str(layout.cohort_year)) + lags
+        year = body.years(str(layout.cohort_year)) + lags
     else:
-        year = cols.years(body, layout.time)
+        year = body.years(layout.time)
         if brood_column and brood_column != layout.time and ages[0].gives_brood:
-            cols.refuse(
-                body,
-                np.abs(cols.numbers(body, brood_column) + totals - year) > 0,
+            body.refuse(
+                np.abs(body.numbers(brood_column) + totals - year) > 0,
                 f"{brood_column} plus the total age is not {layout.time}.\n"
                 f"Correct whichever is wrong, or check {Remedy('age_notation')}.",
             )
-    cols.refuse(
-        body,
-        pd.DataFrame({"year": year, "age": age}).duplicated(keep=False).to_numpy(),
+    body.refuse(
+        repeated(year * len(ages) + age),
         f"the same stock, year and age are repeated.\n{ADD_OR_CORRECT}",
     )
-    cells = _Cells(_marked(ages, layout), age, year, cols.fish(body, layout.target), rows)
+    cells = _Cells(_marked(ages, layout), age, year, body.fish(layout.target), rows)
     if is_total.any() and layout.time:
-        given = part[is_total]
+        given = part.take(is_total)
         fish = np.where(counted(cells.ages)[age], cells.fish, 0.0)
-        sums = pd.Series(fish).groupby(year).sum().reindex(cols.years(given, layout.time))
+        sums = pd.Series(fish).groupby(year).sum().reindex(given.years(layout.time))
         _check_totals(
-            given, cols.fish(given, layout.target), sums.to_numpy(), len(ages), "remove that row"
+            given, given.fish(layout.target), sums.to_numpy(), len(ages), "remove that row"
         )
     return cells
 
 
-def _wide(part: pd.DataFrame, layout: BroodLayout) -> _Cells:
+def _wide(part: StockRows, layout: BroodLayout) -> _Cells:
     by = layout.cohort_year or layout.time
     assert by is not None
-    row_year = cols.years(part, by)
-    cols.refuse(
-        part,
-        pd.Series(row_year).duplicated(keep=False).to_numpy(),
+    row_year = part.years(by)
+    part.refuse(
+        repeated(row_year),
         f"the same stock and {by} are repeated.\n{ADD_OR_CORRECT}",
     )
     ages = _in_order(layout.age_of.values())
     fish = np.column_stack([_fish_of(part, age, layout) for age in ages])
     ages = _marked(ages, layout)
-    if layout.target in part.columns:
+    if layout.target in part.table.names:
         kept = fish[:, counted(ages)]
         sums = np.where(np.isnan(kept).all(axis=1), np.nan, np.nansum(kept, axis=1))
         fix = f"add {Remedy('ignore', layout.target)} if the ages are right"
-        _check_totals(part, cols.fish(part, layout.target), sums, len(ages), fix)
+        _check_totals(part, part.fish(layout.target), sums, len(ages), fix)
     lags = np.array([layout.years_to_return(age) if layout.cohort_year else 0 for age in ages])
     row, age = np.indices(fish.shape)
     return _Cells(ages, age.ravel(), (row_year[:, None] + lags).ravel(), fish.ravel(), row.ravel())
 
 
-def _fish_of(part: pd.DataFrame, age: Age, layout: BroodLayout) -> Floats:
+def _fish_of(part: StockRows, age: Age, layout: BroodLayout) -> Floats:
     """An age may have several columns, such as its catch and its escapement."""
-    columns = [cols.fish(part, name) for name, own in layout.age_of.items() if own == age]
+    columns = [part.fish(name) for name, own in layout.age_of.items() if own == age]
     filled = [values for values in columns if not np.isnan(values).all()] or columns
     return np.asarray(np.sum(filled, axis=0))
 
 
 def _without_padding(
-    part: pd.DataFrame, cells: _Cells, layout: BroodLayout, notes: list[str]
+    part: StockRows, cells: _Cells, layout: BroodLayout, notes: list[str]
 ) -> _Cells:
     """Zeros for return years that lie outside the record are unknown, and not no fish."""
     with_fish = cells.year[cells.fish > 0]
@@ -209,7 +207,7 @@ def _without_padding(
         padding = padded_years(cells.year, cells.fish)
     if padding.any():
         notes.append(
-            f"{cols.place(part, cells.row[padding])}: zeros for the return years "
+            f"{part.place(cells.row[padding])}: zeros for the return years "
             f"{spans(cells.year[padding])}, which have no fish at all, are read as unknown. {KEEP_ZEROS}"
         )
     return replace(cells, fish=np.where(padding, np.nan, cells.fish))
@@ -219,13 +217,12 @@ def _in_order(ages: Collection[Age]) -> list[Age]:
     return sorted(set(ages), key=lambda age: (age.freshwater or 0, age.total))
 
 
-def _check_totals(part: pd.DataFrame, given: Floats, sums: Floats, ages: int, fix: str) -> None:
+def _check_totals(part: StockRows, given: Floats, sums: Floats, ages: int, fix: str) -> None:
     rounding = ages / 2 * np.all(given[~np.isnan(given)] % 1 == 0)
     wrong = np.abs(given - sums) > np.maximum(_TOTAL_TOLERANCE * given, rounding)
     if wrong.any():
         at = int(np.argmax(wrong))
-        cols.refuse(
-            part,
+        part.refuse(
             wrong,
             f"the total is not the sum of its ages ({given[at]:,.0f} against {sums[at]:,.0f}).\n"
             f"Correct it, or {fix}.",
@@ -233,11 +230,11 @@ def _check_totals(part: pd.DataFrame, given: Floats, sums: Floats, ages: int, fi
 
 
 def _to_series(
-    stock: str, part: pd.DataFrame, cells: _Cells, layout: BroodLayout, notes: list[str]
+    stock: str, part: StockRows, cells: _Cells, layout: BroodLayout, notes: list[str]
 ) -> Series:
     used = [i for i in range(len(cells.ages)) if not np.isnan(cells.fish[cells.age == i]).all()]
     if not used:
-        raise BridgeError(f"{cols.source_of(part)}: {stock} has no fish of any age.")
+        raise BridgeError(f"{part.table.source}: {stock} has no fish of any age.")
     first = int(cells.brood.min() if layout.spawners else cells.year.min())
     years = np.arange(first, int(cells.year.max()) + 2)
 
@@ -255,13 +252,13 @@ def _to_series(
         columns[layout.spawners] = _spawners(part, cells, layout, years)
         outcomes.add(layout.spawners)
     for name in layout.covariates:
-        if name in part.columns and name not in (*columns, layout.time, *layout.age):
-            columns |= _covariate(name, by_age(cols.numbers(part, name)[cells.row]), cells.ages)
+        if name in part.table.names and name not in (*columns, layout.time, *layout.age):
+            columns |= _covariate(name, by_age(part.numbers(name)[cells.row]), cells.ages)
     lines = np.zeros(len(years), dtype=int)
-    lines[cells.year[::-1] - first] = cols.row_numbers(part)[cells.row[::-1]]
+    lines[cells.year[::-1] - first] = part.row_numbers[cells.row[::-1]]
     time = layout.time or "year"
     rows = yearly_rows(part, time, years, columns, lines)
-    region = cols.labels(part, layout.region)[0] if layout.region else ""
+    region = part.labels(layout.region)[0] if layout.region else ""
     series = Series(
         stock, time, layout.target, rows, frozenset(outcomes), tuple(ages), layout.spawners, region
     )
@@ -294,17 +291,27 @@ def _doubts(series: Series, fish: Floats) -> Iterator[str]:
         )
 
 
-def _spawners(part: pd.DataFrame, cells: _Cells, layout: BroodLayout, years: Ints) -> Floats:
+def _spawners(part: StockRows, cells: _Cells, layout: BroodLayout, years: Ints) -> Floats:
     """Escapement by the year of spawning. A long table may give it by brood or by return year."""
     assert layout.spawners is not None
-    values = pd.Series(cols.fish(part, layout.spawners)[cells.row])
+    values = part.fish(layout.spawners)[cells.row]
+
+    def extremes(key: Ints) -> tuple[Floats, Floats]:
+        """Each year's lowest and highest value."""
+        lowest, highest = np.full((2, len(years)), np.nan)
+        np.fmin.at(lowest, key - years[0], values)
+        np.fmax.at(highest, key - years[0], values)
+        return lowest, highest
+
     keys = [cells.brood, cells.year] if layout.age or layout.cohort_year else [cells.year]
     for key in keys if layout.cohort_year else keys[::-1]:
-        if (values.groupby(key).nunique() <= 1).all():
-            return values.groupby(key).first().reindex(years).to_numpy(dtype=float)
-    clash = values.groupby(cells.brood).transform("nunique").to_numpy() > 1
+        lowest, highest = extremes(key)
+        if not (lowest < highest).any():
+            return lowest
+    lowest, highest = extremes(cells.brood)
+    clash = (lowest < highest)[cells.brood - years[0]]
     raise BridgeError(
-        f"{cols.place(part, cells.row[clash])}: {layout.spawners} differs within a brood.\n"
+        f"{part.place(cells.row[clash])}: {layout.spawners} differs within a brood.\n"
         "Give one value for each brood year, or one for each return year."
     )
 

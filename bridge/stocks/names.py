@@ -49,6 +49,7 @@ def words(name: str) -> str:
     return " ".join(re.findall(r"[^\W\d_]+|\d+", spaced)).lower()
 
 
+@lru_cache(maxsize=50_000)
 def says(name: str, pattern: str) -> bool:
     """Whether a name has one of the pattern's words."""
     return re.search(rf"\b(?:{pattern})\b", words(name)) is not None

@@ -20,8 +20,9 @@ def aggregates(stocks: Mapping[str, Series], before: int | None) -> dict[str, st
     years = years[years < before] if before else years
     runs = {name: np.full(len(years), np.nan) for name in stocks}
     for name, series in stocks.items():
-        shared = np.isin(series.rows.labels, years)
-        runs[name][np.searchsorted(years, series.rows.labels[shared])] = series.values[shared]
+        at = years - series.rows.labels[0]
+        inside = (at >= 0) & (at < len(series.rows))
+        runs[name][inside] = series.values[at[inside]]
     found = {}
     for name in sorted(runs, key=lambda one: -np.nansum(runs[one]))[:_MOST_TESTED]:
         others = {other: values for other, values in runs.items() if other != name}

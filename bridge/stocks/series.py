@@ -14,7 +14,8 @@ from bridge.notes import Kind, Note
 from bridge.stocks.ages import Age
 from bridge.stocks.evidence.padding import KEEP_ZEROS, padded_years
 from bridge.tables import columns as cols
-from bridge.tables.rows import Column, Rows, date_columns, spread, to_column
+from bridge.tables.rows import Column, Rows, spread
+from bridge.tables.stock_rows import StockRows, WholeTable, repeated
 
 _LONGEST_SPAN = 500
 ADD_OR_CORRECT = (
@@ -105,7 +106,7 @@ def by_stock(
     frame: pd.DataFrame,
     stock: str | None,
     only_name: str,
-    read: Callable[[str, pd.DataFrame, list[str]], Series],
+    read: Callable[[str, StockRows, list[str]], Series],
 ) -> Stocks:
     """Read each stock on its own, so that one bad stock does not stop the others."""
     if frame.empty:
@@ -113,12 +114,14 @@ def by_stock(
     if "starts" not in frame.attrs:
         frame = frame.reset_index(drop=True)
         cols.remember_rows(frame, cols.source_of(frame), range(1, len(frame) + 1))
-    names = np.array(cols.labels(frame, stock) if stock else [only_name] * len(frame))
-    stocks, errors = Stocks(), []
+    names = np.array(cols.labels(frame, stock) if stock else [only_name] * len(frame), dtype=object)
+    stocks, errors, table = Stocks(), [], WholeTable(frame)
     for name, positions in pd.Series(names).groupby(names).indices.items():
         try:
             notes: list[str] = []
-            stocks.series[str(name)] = read(str(name), frame.iloc[positions], notes)
+            stocks.series[str(name)] = read(
+                str(name), StockRows(table, np.asarray(positions)), notes
+            )
             stocks.notes += [Note(Kind.READING, text, str(name)) for text in notes]
         except BridgeError as error:
             stocks.refused[str(name)] = str(error)
@@ -129,13 +132,13 @@ def by_stock(
 
 
 def yearly_rows(
-    frame: pd.DataFrame, time: str, years: Ints, columns: Mapping[str, Column], lines: Ints
+    part: StockRows, time: str, years: Ints, columns: Mapping[str, Column], lines: Ints
 ) -> Rows:
     """Lay out values for distinct `years` on an unbroken run of years, blank where absent."""
     first, last = int(years.min()), int(years.max())
     if last - first > _LONGEST_SPAN:
         raise BridgeError(
-            f"{cols.source_of(frame)}: the years run from {first} to {last}.\n"
+            f"{part.table.source}: the years run from {first} to {last}.\n"
             "Correct the one that is mistyped, and write all years in full."
         )
     every = np.arange(first, last + 1)
@@ -144,17 +147,17 @@ def yearly_rows(
     line_of = {
         year: line for year, line in zip(years.tolist(), lines.tolist(), strict=True) if line
     }
-    if cols.is_turned(frame):
+    if part.table.is_turned:
         line_of = {}
-    return Rows(laid, every, cols.source_of(frame), line_of, dates=date_columns(frame))
+    return Rows(laid, every, part.table.source, line_of, dates=part.dates)
 
 
 def describe_gaps(series: Series) -> list[str]:
     """A note on the years inside the series that have no observed run."""
     known = series.observed_years
-    gaps = np.setdiff1d(np.arange(known[0], known[-1]), known) if len(known) else known
-    if not len(gaps):
+    if not len(known) or known[-1] - known[0] < len(known):
         return []
+    gaps = np.setdiff1d(np.arange(known[0], known[-1]), known)
     lines = series.rows.lines or {}
     before = int(known[known < gaps[0]][-1])
     near = f", after row {lines[before]}" if before in lines else ""
@@ -177,24 +180,23 @@ def read_yearly(
 ) -> Stocks:
     """Read a table with one row for each year, or for each stock and year."""
 
-    def read(stock_name: str, part: pd.DataFrame, notes: list[str]) -> Series:
-        years = cols.years(part, time)
-        repeated = pd.Series(years).duplicated(keep=False).to_numpy()
-        if repeated.any():
-            year = years[repeated][0]
-            cols.refuse(part, years == year, f"{time} {year} is repeated.\n{ADD_OR_CORRECT}")
-        columns = {str(c): _covariate(part, str(c)) for c in part.columns if c != stock}
-        columns[target] = cols.fish(part, target)
+    def read(stock_name: str, part: StockRows, notes: list[str]) -> Series:
+        years = part.years(time)
+        if len(twice := years[repeated(years)]):
+            year = twice[0]
+            part.refuse(years == year, f"{time} {year} is repeated.\n{ADD_OR_CORRECT}")
+        columns = {name: part.covariate(name) for name in part.table.names if name != stock}
+        columns[target] = part.fish(target)
         padding = padded_years(years, columns[target])
         if padding.any() and not keep_zeros:
             columns[target] = np.where(padding, np.nan, columns[target])
             notes.append(
-                f"{cols.place(part, np.flatnonzero(padding))}: {target} is 0 in "
+                f"{part.place(np.flatnonzero(padding))}: {target} is 0 in "
                 f"{spans(years[padding])}, which is read as a run still to come. {KEEP_ZEROS}"
             )
         if spawners:
-            columns[spawners] = cols.fish(part, spawners)
-        rows = yearly_rows(part, time, years, columns, cols.row_numbers(part))
+            columns[spawners] = part.fish(spawners)
+        rows = yearly_rows(part, time, years, columns, part.row_numbers)
         series = Series(
             stock_name,
             time,
@@ -202,20 +204,9 @@ def read_yearly(
             rows,
             frozenset({target}),
             spawners=spawners,
-            region=cols.labels(part, region)[0] if region else "",
+            region=part.labels(region)[0] if region else "",
         )
         notes += describe_gaps(series)
         return series
 
     return by_stock(frame, stock, name, read)
-
-
-def _covariate(part: pd.DataFrame, name: str) -> Column:
-    """Text in one stock's cell makes the whole column text; the other stocks keep numbers."""
-    column = to_column(part[name])
-    if column.dtype == object and cols.is_mostly_numbers(column):
-        try:
-            return cols.numbers(part, name)
-        except BridgeError:
-            pass  # Only a model that uses the column is stopped by it.
-    return column

@@ -14,6 +14,7 @@ from bridge.study.opening import Settings, open_study
 _COMMENTS = {
     "time": "The year of each row.",
     "brood_year": "The year in which each row's fish were spawned.",
+    "entry_year": "The year in which each row's fish went to sea.",
     "return_year": "The year in which each row's fish came back.",
     "target": "What to forecast. Leave it blank in the forecast year's row.",
     "stock": "Each stock is forecast on its own.",

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ _MISSING = frozenset(
 )
 _LOGICAL = {"TRUE": True, "True": True, "true": True}
 _LOGICAL |= {"FALSE": False, "False": False, "false": False}
+_DIGIT = re.compile("[0-9]")
+ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _PLAIN_SIGNS = str.maketrans("−–‒\u00a0\u202f\u2009'’", "---     ")
 
 
@@ -37,7 +40,10 @@ def to_number(cell: Cell, decimal: str) -> float | None:
     """The cell's value when `decimal` is the decimal mark, or None if it is then no number."""
     if not isinstance(cell, str):
         return cell
-    text = cell.translate(_PLAIN_SIGNS)
+    digits = cell.removeprefix("-").replace(".", "", 1) if decimal == "." else cell
+    if digits.isascii() and digits.isdigit():
+        return float(cell)
+    text = cell if cell.isascii() and "'" not in cell else cell.translate(_PLAIN_SIGNS)
     if not _NUMBER[decimal].fullmatch(text):
         return None
     group = "," if decimal == "." else "."
@@ -49,8 +55,11 @@ def is_number(cell: Cell) -> bool:
     return to_number(cell, ".") is not None or to_number(cell, ",") is not None
 
 
+@lru_cache(maxsize=100_000)
 def holds_number(cell: Cell) -> bool:
     """Whether the cell is a number, perhaps with a mark such as a footnote's."""
+    if isinstance(cell, str) and (ISO_DATE.fullmatch(cell) or not _DIGIT.search(cell)):
+        return False
     return is_number(cell) or is_number(unmarked(str(cell)))
 
 
@@ -74,8 +83,10 @@ def _unmarked_cells(distinct: set[Cell]) -> dict[Cell, Cell]:
     """What to read for each marked cell, or nothing if the column is not one of numbers."""
     read: dict[Cell, Cell] = {}
     for cell in distinct:
-        if isinstance(cell, str) and not is_number(cell) and is_number(unmarked(cell)):
+        if isinstance(cell, str) and holds_number(cell) and not is_number(cell):
             read[cell] = unmarked(cell)
+    if not read:
+        return {}
     filled = [cell for cell in distinct if not is_missing(cell)]
     plain = [to_number(cell, ".") for cell in filled if is_number(cell)]
     if len(read) + len(plain) <= len(filled) / 2:
@@ -117,7 +128,8 @@ def type_columns(
     for name, cells in columns.items():
         allowed = marks[name]
         if len(allowed) == 2:
-            written = "".join(c for c in distinct[name] if isinstance(c, str) and is_number(c))
+            texts = (c for c in distinct[name] if isinstance(c, str) and not c.isdigit())
+            written = "".join(filter(is_number, texts))
             used = set(written) & allowed
             if not used:
                 allowed = {"."}
@@ -145,11 +157,10 @@ def _column(
 ) -> "pd.Series[Any]":
     if decimal:
         value = {cell: to_number(cell, decimal) for cell in distinct}
-        numbers = np.array([value[cell] for cell in cells], dtype=float)
+        numbers = np.array(list(map(value.get, cells)), dtype=float)
         whole = bool(np.all((numbers == np.round(numbers)) & (np.abs(numbers) < 2**53)))
         return pd.Series(numbers.astype(np.int64) if whole else numbers)
     if not as_text and all(cell in _LOGICAL or is_missing(cell) for cell in distinct):
         return pd.Series([_LOGICAL.get(to_text(cell)) for cell in cells], dtype="boolean")
-    return pd.Series(
-        [None if cell in ("", "NA") else to_text(cell) for cell in cells], dtype=object
-    )
+    text = {cell: None if cell in ("", "NA") else to_text(cell) for cell in distinct}
+    return pd.Series(list(map(text.get, cells)), dtype=object)

@@ -67,11 +67,16 @@ def blank_codes(frame: pd.DataFrame, codes: Sequence[str | float] | None = None)
     listed = None if codes is None else _listed(codes)
     frame = frame.copy(deep=False)
     _blank_words(frame, codes or ())
-    for at, name in enumerate(frame.columns):
-        column = frame.iloc[:, at]
-        if not pd.api.types.is_numeric_dtype(column) or pd.api.types.is_bool_dtype(column):
-            continue
-        values = column.to_numpy(dtype=float, na_value=np.nan)
+    types = pd.api.types
+    numeric = [
+        at
+        for at, kind in enumerate(frame.dtypes)
+        if types.is_numeric_dtype(kind) and not types.is_bool_dtype(kind)
+    ]
+    table = frame.iloc[:, numeric].to_numpy(dtype=float, na_value=np.nan)
+    for i in np.flatnonzero(np.isin(table, listed or [*_NEGATIVE, *_POSITIVE]).any(axis=0)):
+        at, values = numeric[i], table[:, i]
+        name = frame.columns[at]
         present = np.unique(values[np.isin(values, listed or [*_NEGATIVE, *_POSITIVE])])
         for code in present.tolist() if listed != [] else ():
             if listed is None and not _is_code(code, values):

@@ -35,9 +35,13 @@ def row_numbers(frame: pd.DataFrame) -> Ints:
 
 def place(frame: pd.DataFrame, positions: Iterable[int]) -> str:
     """`queets.csv, rows 4 and 9`."""
-    numbers = set(row_numbers(frame)[list(positions)].tolist())
-    unit = "column" if is_turned(frame) else "row"
-    return f"{source_of(frame)}, {unit}{'s' if len(numbers) > 1 else ''} {spans(numbers)}"
+    return place_of(source_of(frame), row_numbers(frame)[list(positions)], is_turned(frame))
+
+
+def place_of(source: str, rows: Ints, turned: bool) -> str:
+    numbers = set(rows.tolist())
+    unit = "column" if turned else "row"
+    return f"{source}, {unit}{'s' if len(numbers) > 1 else ''} {spans(numbers)}"
 
 
 def is_turned(frame: pd.DataFrame) -> bool:
@@ -131,7 +135,7 @@ def numbers(frame: pd.DataFrame, name: str) -> Floats:
     if pd.api.types.is_numeric_dtype(column):
         values = column.to_numpy(dtype=float, na_value=np.nan)
     else:
-        cells = ["" if pd.isna(value) else str(value).strip() for value in column]
+        cells = ["" if pd.isna(value) else str(value).strip() for value in column.tolist()]
         if fault := first_fault(name, cells):
             raise fault[1].within(place(frame, [fault[0]]))
         mark = max(decimal_marks(cells))
@@ -165,7 +169,7 @@ def years(frame: pd.DataFrame, name: str) -> Ints:
 def labels(frame: pd.DataFrame, name: str) -> list[str]:
     """A column of names, such as stocks, as text."""
     refuse(frame, frame[name].isna().to_numpy(), f"{name} is blank.\nFill it in on every row.")
-    return [f"{v:.15g}" if isinstance(v, float) else str(v).strip() for v in frame[name]]
+    return [f"{v:.15g}" if isinstance(v, float) else str(v).strip() for v in frame[name].tolist()]
 
 
 def refuse(frame: pd.DataFrame, bad: np.ndarray, message: str) -> None:

@@ -2,11 +2,13 @@
 
 import datetime
 import re
+from contextlib import suppress
 
 import pandas as pd
 
 from bridge.errors import Answer, BridgeError, Question, choose
 from bridge.tables import columns as cols
+from bridge.tables.cells import ISO_DATE
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _TIME = re.compile(r"[T ]\d{1,2}:\d\d.*")
@@ -30,7 +32,11 @@ def month_number(text: str) -> int | None:
 
 def looks_like_day(text: str) -> bool:
     """Whether the text is a date, with or without its year."""
+    if ISO_DATE.fullmatch(text):
+        return read_date(text, "mdy") is not None
     if not re.search(r"[-/. A-Za-z]", text) or len(text) > 30:
+        return False
+    if not all(map(_is_date_word, re.findall(r"[a-z]{3,}", _TIME.sub("", text).lower()))):
         return False
     if re.fullmatch(r"(-|[A-Za-z]{0,2})\d+[._]\d+", text):
         return False  # A decimal, or an age such as R1_2.
@@ -38,6 +44,9 @@ def looks_like_day(text: str) -> bool:
 
 
 def read_date(text: str, order: str) -> datetime.date | None:
+    if ISO_DATE.fullmatch(text) and text > "1001":
+        with suppress(ValueError):
+            return datetime.date.fromisoformat(text)
     text = _TIME.sub("", text)
     if re.fullmatch(r"\d{5}", text):
         return _SPREADSHEET_DAY_0 + datetime.timedelta(int(text))
@@ -67,7 +76,9 @@ def read_date(text: str, order: str) -> datetime.date | None:
 def dates(frame: pd.DataFrame, name: str, order: str | None = None) -> list[datetime.date]:
     """A column of dates. `03/04/2020` is read as the rest of the column requires, or by `order`."""
     texts = cols.labels(frame, name)
-    orders = [choose(order, _ORDERS, "a date order")] if order else _ORDERS
+    orders = [choose(order, _ORDERS, "a date order")] if order else list(_ORDERS)
+    if all(map(ISO_DATE.fullmatch, texts)):
+        orders = orders[:1]  # Such dates have only one order.
     readings = [{text: read_date(text, one) for text in set(texts)} for one in orders]
     readings.sort(key=lambda reading: sum(date is None for date in reading.values()))
     best = readings[0]

@@ -13,6 +13,8 @@ _FOOTNOTES = re.compile(rf"(?:\s*(?:{_FOOTNOTE})){{1,3}}$", re.IGNORECASE)
 _BEFORE = re.compile(r"(?:[~≈*<>≤≥]=?|ca?\.|approx\.?|about|est\.?)\s*", re.IGNORECASE)
 _SEASON = re.compile(r"((?:18|19|20)\d\d)\s?[-/–]\s?(\d\d|\d{4})")
 _NAMED_YEAR = re.compile(r"(?:[BRC]Y|X|Y|yr|year|brood)[ _.-]?((?:18|19|20)\d\d)", re.IGNORECASE)
+_FOUR_DIGITS = re.compile("[0-9]{4}")
+_DATE = re.compile(r"[0-9]+[-/][0-9]+[-/][0-9]")
 _LONGEST = 40
 
 
@@ -41,7 +43,11 @@ def unmarked(text: str) -> str:
 
 def year_in(cell: object) -> int | None:
     """The calendar year that a cell or a heading holds, if that is all that it holds."""
-    if isinstance(cell, str):
+    if isinstance(cell, str) and cell.isascii() and cell.isdigit():
+        cell = float(cell) if len(cell) == 4 else None
+    elif isinstance(cell, str) and (not _FOUR_DIGITS.search(cell) or _DATE.match(cell)):
+        return None
+    elif isinstance(cell, str):
         cell = unmarked(cell).removesuffix(".0")
         cell = float(cell) if re.fullmatch(r"[0-9]{4}", cell) else None
     if isinstance(cell, int | float) and 1800 <= cell <= 2200 and cell % 1 == 0:

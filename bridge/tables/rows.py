@@ -5,7 +5,6 @@ A coast-wide hindcast slices tables tens of thousands of times, which is too slo
 
 import hashlib
 import pickle
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -17,11 +16,10 @@ import pandas as pd
 from bridge.arrays import Floats, Ints, Mask
 from bridge.errors import BridgeError
 from bridge.tables import columns as cols
+from bridge.tables.cells import ISO_DATE
 
 # Floats, objects (text or logicals, with None for a blank), or a pandas Categorical.
 Column = Any
-
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +120,7 @@ def as_times(values: "pd.Series[Any]", repeats: bool = False) -> "pd.Series[Any]
     if pd.api.types.is_numeric_dtype(values) or isinstance(values.dtype, pd.CategoricalDtype):
         return None
     filled = values.dropna()
-    if filled.empty or not _ISO_DATE.fullmatch(str(filled.iloc[0])):
+    if filled.empty or not ISO_DATE.fullmatch(str(filled.iloc[0])):
         return None
     times = pd.to_datetime(values.astype(str), format="%Y-%m-%d", errors="coerce")
     return times if times.count() == len(filled) and (repeats or filled.is_unique) else None
@@ -133,7 +131,10 @@ def _are_days(times: "pd.Series[Any]") -> bool:
 
 
 def date_columns(frame: pd.DataFrame) -> frozenset[str]:
-    found = {str(name): as_times(frame[name]) for name in frame.columns}
+    others = [
+        name for name, kind in frame.dtypes.items() if not pd.api.types.is_numeric_dtype(kind)
+    ]
+    found = {str(name): as_times(frame[name]) for name in others}
     return frozenset(n for n, times in found.items() if times is not None and _are_days(times))
 
 

@@ -32,7 +32,7 @@ def _observed(axes: Axes, run: RunTables, stock: str, since: int = 0) -> None:
         label="Observed",
         zorder=3,
     )
-    style.years_on_x(axes)
+    style.years_on_x(axes, run.cohort.year_words.capitalize() if run.cohort else "Year")
     style.readable(axes.yaxis)
     axes.set_ylabel(run.units.capitalize())
 
@@ -86,7 +86,7 @@ def history(run: RunTables, stock: str) -> Figure | None:
         row["point"],
         "D",
         color=style.ORANGE,
-        label=f"{row['year']} forecast",
+        label=f"{run.year_name(row['year']).capitalize()} forecast",
         zorder=4,
     )
     tallest = max(run.rows("history", stock)["observed"].max(), row["upper"])

@@ -1,10 +1,11 @@
 """Find the columns that are the run itself in another form: its parts, or a multiple of it."""
 
 from collections.abc import Mapping
+from itertools import compress
 
 import numpy as np
 
-from bridge.arrays import Floats
+from bridge.arrays import Floats, Mask
 from bridge.errors import listing
 
 _FEWEST_YEARS = 5
@@ -12,12 +13,13 @@ _TOLERANCE = 0.01  # Published parts and totals are rounded separately.
 _SHARE_OF_YEARS = 0.85  # A few mistyped years do not hide a sum.
 
 
-def _within(part: Floats, whole: Floats) -> bool:
-    """Whether `part` is never negative, and hardly ever above `whole`."""
-    known = ~np.isnan(part)
-    if known.sum() < _FEWEST_YEARS or part[known].min() < 0 or not part[known].any():
-        return False
-    return bool(np.mean(part[known] <= whole[known] * (1 + _TOLERANCE)) >= _SHARE_OF_YEARS)
+def _within(parts: Floats, whole: Floats) -> Mask:
+    """For each row of `parts`, whether it is never negative, and hardly ever above `whole`."""
+    known = np.count_nonzero(~np.isnan(parts), axis=1)
+    below = np.count_nonzero(parts <= whole * (1 + _TOLERANCE), axis=1)
+    has_fish = (parts > 0).any(axis=1) & ~(parts < 0).any(axis=1)
+    mostly_below = below / np.maximum(known, 1) >= _SHARE_OF_YEARS
+    return np.asarray((known >= _FEWEST_YEARS) & has_fish & mostly_below)
 
 
 def _share_agreeing(total: Floats, whole: Floats) -> float:
@@ -34,12 +36,15 @@ def agreement(total: Floats, whole: Floats) -> bool:
 
 def summands(whole: Floats, columns: Mapping[str, Floats]) -> list[str]:
     """Two or more of the columns that add up to `whole`, or none. A blank adds nothing."""
+    if len(columns) < 2:
+        return []
     known = whole > 0
-    whole = whole[known]
-    names = [name for name, values in columns.items() if _within(values[known], whole)]
+    whole, rows = whole[known], np.array(list(columns.values()), dtype=float)[:, known]
+    is_within = _within(rows, whole)
+    names = list(compress(columns, is_within))
     if len(names) < 2:
         return []
-    values = np.column_stack([columns[name][known] for name in names])
+    values = rows[is_within].T
     counted = ~np.isnan(values).all(axis=1)
     values, whole = np.nan_to_num(values[counted]), whole[counted]
     if np.mean(values.sum(axis=1) >= whole * (1 - _TOLERANCE)) < _SHARE_OF_YEARS:
@@ -70,9 +75,10 @@ def summands(whole: Floats, columns: Mapping[str, Floats]) -> list[str]:
 
 def _is_multiple(values: Floats, whole: Floats) -> bool:
     both = (values > 0) & (whole > 0)
-    if both.sum() < _FEWEST_YEARS or np.std(np.log(whole[both])) < 10 * _TOLERANCE:
+    ratios = values[both] / whole[both]
+    if len(ratios) < _FEWEST_YEARS or ratios.max() > 2 * ratios.min():
         return False
-    return bool(np.std(np.log(values[both] / whole[both])) < _TOLERANCE)
+    return bool(np.std(np.log(ratios)) < _TOLERANCE <= np.std(np.log(whole[both])) / 10)
 
 
 def find_parts(name: str, whole: Floats, columns: Mapping[str, Floats]) -> dict[str, str]:
@@ -92,4 +98,4 @@ def find_parts(name: str, whole: Floats, columns: Mapping[str, Floats]) -> dict[
 
 def could_be_an_age(values: Floats, whole: Floats) -> bool:
     known = ~np.isnan(whole)
-    return _within(values[known], whole[known])
+    return bool(_within(values[None, known], whole[known])[0])

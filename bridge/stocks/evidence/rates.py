@@ -5,6 +5,7 @@ Such a column is not a part of the run, and yet it gives the run away.
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -15,7 +16,6 @@ _FEWEST_YEARS = 6
 _ROUNDING = 0.02
 _LARGE_PART = 0.3  # Jacks per smolt is a predictor, since jacks are a small class of their own.
 _CLOSE = 0.8  # A correlation, on logs.
-_MOST_COLUMNS = 60
 _RATE = r"rates?|survival|surv|sar|percent|pct|per|ratio|taux|r s|rps"
 _SCALES = (1.0, 0.01, 0.001)
 
@@ -31,12 +31,25 @@ class Rate:
 
 def find_rates(target: str, runs: Floats, columns: Mapping[str, Floats]) -> dict[str, Rate]:
     counts = {name: values for name, values in columns.items() if not is_named_a_rate(name)}
+    if not counts:
+        return {}
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = runs / np.array(list(counts.values()))
+        logs = np.log(ratios)
     found = {}
     for name, values in columns.items():
-        if is_named_a_rate(name) or len(columns) <= _MOST_COLUMNS:
-            bases = {other: base for other, base in counts.items() if other != name}
-            if rate := next(_explanations(name, values, target, runs, bases), None):
-                found[name] = rate
+        others = list(counts)
+        if not is_named_a_rate(name):
+            if not np.any(values % 1 > 0):
+                continue  # Whole numbers are counts. Smolts are also the run divided by the survival.
+            # Without a name to go by, only a column that is often just such a ratio is looked at.
+            is_near = (np.abs(ratios - values) < _ROUNDING * ratios) | (
+                np.abs(logs - values) < _ROUNDING
+            )
+            others = list(compress(others, is_near.sum(axis=1) >= _FEWEST_YEARS / 2))
+        bases = {other: counts[other] for other in others if other != name}
+        if rate := next(_explanations(name, values, target, runs, bases), None):
+            found[name] = rate
     return found
 
 
@@ -48,8 +61,6 @@ def _explanations(
     name: str, values: Floats, target: str, runs: Floats, bases: Mapping[str, Floats]
 ) -> Iterator[Rate]:
     is_named = is_named_a_rate(name)
-    if not is_named and not np.any(np.nan_to_num(values) % 1):
-        return  # Whole numbers are counts. Smolts are also the run divided by the survival.
     for other, base in bases.items():
         known = (base > 0) & (runs > 0) & ~np.isnan(values)
         if known.sum() < _FEWEST_YEARS:

@@ -47,6 +47,18 @@ class Draft:
         self.cohort: Cohort | None = None  # Set if there are no ages, and each row is a cohort.
 
     @property
+    def frame(self) -> pd.DataFrame:
+        return self._frame
+
+    @frame.setter
+    def frame(self, frame: pd.DataFrame) -> None:
+        """What was worked out from the last frame is forgotten with it."""
+        self._frame = frame
+        self._holds_numbers: dict[str, bool] = {}
+        self._numbers: dict[str, Floats] = {}
+        self._stock_rows: dict[str, list[np.ndarray]] = {}
+
+    @property
     def source(self) -> str:
         return cols.source_of(self.frame)
 
@@ -81,13 +93,24 @@ class Draft:
     @property
     def free(self) -> list[str]:
         """The columns that have no role yet."""
-        return [name for name in self.frame.columns if name not in self.roles]
+        return [name for name in self.frame.columns.tolist() if name not in self.roles]
+
+    def _read_numeric_columns(self) -> None:
+        """All at once, since a table may have thousands."""
+        kinds, types = self.frame.dtypes.items(), pd.api.types
+        numeric = {str(name): kind for name, kind in kinds if types.is_numeric_dtype(kind)}
+        columns = self.frame[list(numeric)].to_numpy(dtype=float, na_value=np.nan).T
+        is_blank = np.isnan(columns).all(axis=1)
+        for (name, kind), values, blank in zip(numeric.items(), columns, is_blank, strict=True):
+            self._numbers[name] = values
+            self._holds_numbers[name] = not (blank or types.is_bool_dtype(kind))
 
     def holds_numbers(self, name: str) -> bool:
-        column = self.frame[name]
-        if pd.api.types.is_numeric_dtype(column):
-            return not pd.api.types.is_bool_dtype(column) and bool(column.notna().any())
-        return cols.is_mostly_numbers(column.dropna().unique())
+        if not self._holds_numbers:
+            self._read_numeric_columns()
+        if name not in self._holds_numbers:
+            self._holds_numbers[name] = cols.is_mostly_numbers(self.frame[name].unique().tolist())
+        return self._holds_numbers[name]
 
     @property
     def free_numbers(self) -> list[str]:
@@ -95,15 +118,20 @@ class Draft:
 
     def numbers(self, name: str) -> Floats:
         """A column as evidence: a cell that is no number is blank here, and refused later."""
-        column = self.frame[name]
-        if pd.api.types.is_numeric_dtype(column):
-            return column.to_numpy(dtype=float, na_value=np.nan)
-        value = {cell: to_number(str(cell).strip(), ".") for cell in column.dropna().unique()}
-        return np.array([value.get(cell) for cell in column], dtype=float)
+        self.holds_numbers(name)
+        if name not in self._numbers:
+            cells = self.frame[name].astype(str).tolist()
+            value = {cell: to_number(str(cell).strip(), ".") for cell in set(cells)}
+            self._numbers[name] = np.array(list(map(value.get, cells)), dtype=float)
+        return self._numbers[name]
 
     def stock_rows(self) -> list[np.ndarray]:
         """Each stock's positions in the table."""
-        if not self.shape.stock:
+        stock = self.shape.stock
+        if not stock:
             return [np.arange(len(self.frame))]
-        stocks = self.frame[self.shape.stock].astype(str).to_numpy()
-        return [np.asarray(at) for at in pd.Series(stocks).groupby(stocks).indices.values()]
+        if stock not in self._stock_rows:
+            stocks = self.frame[stock].astype(str).to_numpy()
+            found = pd.Series(stocks).groupby(stocks).indices.values()
+            self._stock_rows[stock] = [np.asarray(at) for at in found]
+        return self._stock_rows[stock]

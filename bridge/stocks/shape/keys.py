@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bridge.errors import Remedy, listing
@@ -85,13 +86,20 @@ def _counts_years_at_sea(draft: Draft, column: str) -> bool:
     return names.says(column, names.OCEAN) and all(len(label) == 1 for label in labels)
 
 
+def _distinct(draft: Draft, name: str) -> int:
+    values = draft.numbers(name)
+    return len(np.unique(values[~np.isnan(values)]))
+
+
 def stock_columns(draft: Draft) -> list[str]:
     """The columns that are named as stocks are, with names before numbers."""
     named = [name for pattern in names.STOCKS for name in names.saying(draft.free, pattern)]
-    named = [name for name in dict.fromkeys(named) if draft.frame[name].notna().mean() > 0.5]
+    named = list(dict.fromkeys(named))
+    filled = draft.frame[named].notna().mean()
+    named = list(filled.index[filled > 0.5])
     labels = [name for name in named if not draft.holds_numbers(name)]
     numbered = [
-        n for n in named if n not in labels and draft.frame[n].nunique() <= len(draft.frame) / 5
+        n for n in named if draft.holds_numbers(n) and _distinct(draft, n) <= len(draft.frame) / 5
     ]
     return labels + numbered
 

@@ -16,6 +16,7 @@ _BROOD = rf"{names.BROOD}|byr|yearclass|year class|cohorte"
 _ENTRY = r"smolts?|smoltyear|outmigration|outmigrant|emigration|entry|oey|release|smoltification"
 _PERHAPS_ENTRY = r"migration|ocean|juvenile|sea"
 _YOUNG_FISH = r"smolts?|fry|parr|juveniles?|outmigrants?|emigrants?|released?|releases"
+_RECRUITS = rf"{names.RECRUITS}|rec|recr|^r$"
 _MANY_OPEN_YEARS = 3
 
 
@@ -67,17 +68,25 @@ def settle_cohort(draft: Draft) -> None:
         )
 
 
+def _is_left_after_the_catch(draft: Draft, spawners: str) -> bool:
+    """Beside a catch, spawners that never outnumber the row's run are that run's own survivors."""
+    has_catch = bool(names.saying(draft.free_numbers, f"{names.CATCH}|exploitation|er"))
+    return has_catch and not (draft.numbers(spawners) > 1.01 * draft.numbers(draft.run)).any()
+
+
 def _doubt(draft: Draft) -> str | None:
     """What in the table speaks against the year of the run."""
     if may_be_entry(draft.year):
         return f"{draft.year} may be named for the fish's going to sea."
-    if names.says(draft.run, rf"{names.RECRUITS}|rec|recr") or names.words(draft.run) == "r":
-        return f"{draft.run} is named as recruits, which are usually listed by their brood year."
+    spawners = names.saying(draft.free_numbers, names.SPAWNERS, but=names.EARLIER)
+    parents = [name for name in spawners if not _is_left_after_the_catch(draft, name)]
+    if parents and names.says(draft.run, _RECRUITS):
+        return f"it has {draft.run} beside {parents[0]}, as a table of broods does."
     if per_spawner := names.saying(draft.free_numbers, r"r s|rps|per spawner"):
         return f"{per_spawner[0]} is a return per spawner, as a table of broods has."
     years, runs = draft.numbers(draft.year), draft.numbers(draft.run)
     last = years[runs > 0].max(initial=-np.inf)
-    for name in names.saying(draft.free_numbers, names.SPAWNERS, but=names.EARLIER):
+    for name in spawners:
         if len(np.unique(years[(years > last) & (draft.numbers(name) > 0)])) >= _MANY_OPEN_YEARS:
             return f"the last rows have {name} but no {draft.run}, as broods still at sea do."
     return None

@@ -31,12 +31,15 @@ def year_columns(draft: Draft) -> list[str]:
 
 def _holds_years(name: str, values: Floats) -> bool:
     known = values[~np.isnan(values)]
+    in_range = np.count_nonzero((known >= 1800) & (known <= 2200)) > 0.8 * len(known)
+    is_named = names.says(name, names.YEAR) or name.lower().endswith(("year", "yr"))
+    if not (in_range or is_named):
+        return False
     distinct = np.unique(known)
     if len(distinct) < 2 or np.any(known % 1) or len(known) < len(values) / 2:
         return False
-    in_range = np.mean((known >= 1800) & (known <= 2200)) > 0.8
-    if not names.says(name, names.YEAR) and not name.lower().endswith(("year", "yr")):
-        return bool(in_range and np.median(np.diff(distinct)) <= 2)
+    if not is_named:
+        return bool(np.median(np.diff(distinct)) <= 2)
     if names.says(name, "n|number|count"):  # n_years is the length of a record.
         return bool(in_range)
     is_short = distinct.min() >= 0 and distinct.max() <= 99 and np.median(np.diff(distinct)) <= 2

@@ -1,5 +1,8 @@
 """What was read, as tables: for `inspect`, and for a run's report."""
 
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
 from bridge.errors import listing, spans
@@ -66,7 +69,7 @@ def _age_words(age: Age) -> str:
     return f"{age.label} ({', '.join(said)})" if said else age.label
 
 
-def _stock_row(series: Series) -> dict[str, object]:
+def _stock_row(series: Series) -> dict[str, Any]:
     """Only the years before the forecast, which are all that it uses."""
     years = [year for year in series.observed_years.tolist() if year < (series.year or year + 1)]
     return {
@@ -83,12 +86,15 @@ def stocks_table(loaded: Loaded) -> pd.DataFrame:
 
 
 def runs_table(loaded: Loaded) -> pd.DataFrame:
-    rows = [
-        (stock, year, series.observed(year))
-        for stock, series in loaded.archive.stocks.items()
-        for year in series.observed_years.tolist()
-    ]
-    return pd.DataFrame(rows, columns=["stock", "year", "run"])
+    stocks = loaded.archive.stocks
+    known = [series.values[~np.isnan(series.values)] for series in stocks.values()]
+    return pd.DataFrame(
+        {
+            "stock": np.repeat(np.array(list(stocks), dtype=object), [len(one) for one in known]),
+            "year": np.concatenate([series.observed_years for series in stocks.values()]),
+            "run": np.concatenate(known),
+        }
+    )
 
 
 def columns_table(loaded: Loaded, stocks: list[str]) -> pd.DataFrame:
@@ -112,7 +118,7 @@ def _cohort_sentence(
 def reading_table(shaped: Shaped, loaded: Loaded) -> pd.DataFrame:
     """The shape, each stock's record, and the harmless changes. The others are the run's notes."""
     rows = [("", "shape", shape_sentence(shaped))]
-    for one in stocks_table(loaded).to_dict("records"):
+    for one in map(_stock_row, loaded.archive.stocks.values()):
         text = f"Runs for {spans(one['years']) or 'no year'}"
         if one["ages"]:
             text += f", of ages {listing(one['ages'], most=30)}"

@@ -21,6 +21,7 @@ from bridge.tables.sheet.grid import Grid
 from bridge.tables.sheet.ranges import CellRange
 
 _FEWEST_YEARS = 5
+_NUMERIC_DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}(?: |T|$)")
 _YEAR_HEADING = re.compile(r"(\w+[ _.])?(year|yr)( of \w+)?", re.IGNORECASE)
 
 
@@ -58,8 +59,12 @@ def _code(cell: Cell) -> int:
         return year_in(cell) or _Holds.NUMBER
     if not cell:
         return _Holds.NOTHING
-    if len(cell) != 4 and cell.replace(".", "", 1).isdecimal():
+    if cell.isdecimal():
+        return year_in(cell) or _Holds.NUMBER
+    if cell.removeprefix("-").replace(".", "", 1).isdecimal():
         return (year_in(cell) if cell.endswith(".0") else None) or _Holds.NUMBER
+    if _NUMERIC_DATE.match(cell):
+        return _Holds.DAY
     if is_missing(cell):
         return _Holds.MISSING
     if not any(map(str.isdecimal, cell)):
@@ -74,7 +79,7 @@ class Sheet:
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
-        code = {cell: int(_code(cell)) for cell in {cell for row in grid.rows for cell in row}}
+        code = {cell: int(_code(cell)) for cell in set().union(*grid.rows)}
         self.codes = np.zeros((len(grid.rows), grid.width), dtype=np.int16)
         for i, row in enumerate(grid.rows):
             self.codes[i, : len(row)] = [code[cell] for cell in row]

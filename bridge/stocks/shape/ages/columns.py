@@ -37,12 +37,9 @@ def age_sets(draft: Draft) -> list[list[str]]:
     groups: dict[tuple[str, str], dict[str, Written]] = {("", ""): {}}
     for name in draft.free:
         written = split_label(name)
-        is_blank = draft.frame[name].isna().all()
-        if (
-            written
-            and (draft.holds_numbers(name) or is_blank)
-            and not names.says(name, names.EARLIER)
-        ):
+        if not written or names.says(name, names.EARLIER):
+            continue
+        if draft.holds_numbers(name) or draft.frame[name].isna().all():
             key = ("", "") if written.is_plain else (written.before, written.after)
             groups.setdefault(key, {})[name] = written
     plain = groups.pop(("", ""))

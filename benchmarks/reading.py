@@ -1,0 +1,91 @@
+"""How long `inspect` takes on files of about 1 MB, and on a tenth of each. `speed.py reading` runs it."""
+
+import subprocess
+import sys
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from common import seconds, show
+
+import bridge
+
+YEARS = np.arange(1985, 2025)
+
+
+def _fish(*shape: int) -> np.ndarray:
+    return np.random.default_rng(shape).lognormal(7, 0.6, shape).round().astype(int)
+
+
+def _streams(count: int) -> list[str]:
+    return [f"Creek {''.join(chr(97 + int(digit)) for digit in str(i))}" for i in range(count)]
+
+
+def _across(count: int) -> pd.DataFrame:
+    labels = pd.DataFrame({"PopId": range(count), "stream": _streams(count)})
+    return labels.join(pd.DataFrame(_fish(count, 50), columns=range(1975, 2025)))
+
+
+def _long(count: int, **more: list[int]) -> pd.DataFrame:
+    keys = {"stock": _streams(count), "year": YEARS, **more}
+    table = pd.MultiIndex.from_product(list(keys.values()), names=list(keys)).to_frame(index=False)
+    return table.assign(run=_fish(len(table)))
+
+
+def _with_covariates(count: int) -> pd.DataFrame:
+    table = _long(count)
+    catch, smolts, flow = _fish(3, len(table))
+    more = {"catch": catch, "escapement": table["run"], "smolts": smolts, "sst": flow / 100}
+    return table.assign(**more, run=table["run"] + catch)
+
+
+def _wide(count: int) -> pd.DataFrame:
+    values = np.random.default_rng(1).normal(size=(len(YEARS), count)).round(3)
+    runs = pd.DataFrame({"year": YEARS, "run": _fish(len(YEARS))})
+    return runs.join(pd.DataFrame(values).add_prefix("x"))
+
+
+def _daily(days: int) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"date": pd.date_range(end="2024-12-31", periods=days), "count": _fish(days)}
+    )
+
+
+TABLES: dict[str, tuple[Callable[[int], pd.DataFrame], int]] = {
+    "streams with years across.csv": (_across, 3800),
+    "streams with years across.xlsx": (_across, 3700),
+    "stocks by year.csv": (_long, 1250),
+    "stocks by year and age.csv": (partial(_long, age=[3, 4, 5, 6]), 290),
+    "stocks with covariates.csv": (_with_covariates, 550),
+    "covariates.csv": (_wide, 3800),
+    "days.csv": (_daily, 60_000),
+}
+
+
+def _inspect(file: Path) -> None:
+    str(bridge.inspect(file))
+
+
+def _command(file: Path) -> float:
+    line = [sys.executable, "-m", "bridge", "inspect", file]
+    return seconds(partial(subprocess.run, line, check=True, capture_output=True), 3)
+
+
+def reading(scratch: Path) -> None:
+    _long(1).to_csv(least := scratch / "least.csv", index=False)
+    _inspect(least)
+    show("inspect, one stock", f"{(base := _command(least)):.1f} s")
+    for name, (table, size) in TABLES.items():
+        file, warm = scratch / name, []
+        for count in (size // 10, size):
+            write = pd.DataFrame.to_excel if file.suffix == ".xlsx" else pd.DataFrame.to_csv
+            write(table(count), file, index=False)
+            warm.append(seconds(partial(_inspect, file), 2))
+        whole = _command(file)
+        show(
+            f"inspect, {size:,} {name} ({file.stat().st_size / 1e6:.2f} MB)",
+            f"{whole:.1f} s = {whole / base:.1f} × one stock; "
+            f"warm, {warm[1] / warm[0]:.1f} × a tenth of the file",
+        )
