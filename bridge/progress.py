@@ -49,15 +49,27 @@ def _bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
         yield lambda amount: bar.advance(task, amount)
 
 
+def _time_left(seconds: float) -> str:
+    if seconds < _SECONDS_BETWEEN_LINES:
+        return ""
+    return (
+        f", about {seconds:.0f} s left"
+        if seconds < 120
+        else f", about {seconds / 60:.0f} minutes left"
+    )
+
+
 @contextmanager
 def _lines(label: str, total: int) -> Iterator[Callable[[int], None]]:
     done, printed = 0, time.monotonic()
+    started = printed
 
     def advance(amount: int) -> None:
         nonlocal done, printed
         done += amount
         if amount and time.monotonic() - printed >= _SECONDS_BETWEEN_LINES:
             printed = time.monotonic()
-            print(f"{label}: {done:,}" + (f" of {total:,}" if total else ""), file=sys.stderr)
+            left = _time_left((printed - started) * (total - done) / max(done, 1))
+            print(f"{label}: {done:,}" + (f" of {total:,}{left}" if total else ""), file=sys.stderr)
 
     yield advance

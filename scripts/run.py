@@ -14,7 +14,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 R_PACKAGES = ("mgcv", "gam", "nlme", "forecast")
-R_TEST_PACKAGES = ("car", "dplyr", "readr", "readxl")
+R_TEST_PACKAGES = ("car", "dplyr", "readr", "readxl", "here", "yaml")
 EXTRAS = {"test": "test", "app": "app"}
 NEEDS_NO_R = ("setup", "--help", "--version")
 

@@ -1,42 +1,37 @@
-"""Take up an R script as it is: run it once, check it, and write a study that validates it."""
+"""Take up an R project as it is: run it, check it, and write a study that validates it."""
 
 import logging
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bridge.arrays import Floats
 from bridge.catalog import yours
 from bridge.catalog.context import Context, StudyTable
-from bridge.errors import Answer, BridgeError, ModelError, Question, Remedy
-from bridge.models.yours.proof import Proof, same_forecast
-from bridge.models.yours.script_files import files_read
-from bridge.models.yours.script_runs import ScriptRuns
+from bridge.errors import Answer, BridgeError, Remedy, listing
+from bridge.models.yours.whole.runs import ScriptRuns
+from bridge.models.yours.whole.survey import MODEL
 from bridge.options.faces import toml_value
 from bridge.options.registry import as_settings
-from bridge.options.study import STUDY_FORMAT
 from bridge.r.batches import Session
 from bridge.r.pin import Pin
-from bridge.r.tasks import Result
 from bridge.report import text
 from bridge.report.lookup import number
-from bridge.study import adoption
-from bridge.study.adoption import PossibleResult, RecordedFit
+from bridge.study.adoption.fits import RecordedFit, with_lags
+from bridge.study.adoption.trial import Trial, try_script
+from bridge.study.adoption.writing import ages_of, require_free, write_study
 from bridge.study.loading.load import load_shaped
 from bridge.study.loading.shaping import shape_table
 from bridge.study.opening import Settings, open_study
-from bridge.study.starter import relative_path, section_lines, toml_line
-from bridge.tables.delimited import decode
-from bridge.tables.reader import read_bytes
 
 logger = logging.getLogger("bridge")
 
 File = str | os.PathLike[str]
+_MOST_YEARS_AHEAD = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,231 +41,185 @@ class Adoption:
     Attributes:
         study: The study file that it wrote.
         fits: A row for each model that the script fits.
-        result: The R code for the script's forecast, or None if you have yet to choose.
+        result: The R code for the script's forecast, or None if you have yet to choose. For
+            several scripts that are added up, each one's, joined by " + ".
+        year: The year that it forecasts.
+        ages: The ages that it forecasts, or none for the whole run.
+        choices: The other values that may be the forecast. Each one's `settings` are the
+            arguments with which to call `adopt` again.
+        notes: What was cut, moved or assumed, for you to check.
     """
 
     study: Path
     fits: pd.DataFrame
     result: str | None
     _lines: tuple[str, ...]
+    year: int = 0
+    ages: tuple[str, ...] = ()
+    choices: tuple[Answer, ...] = ()
+    notes: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         return "\n\n".join(self._lines)
 
 
 def adopt(
-    script: File,
+    script: File | Sequence[File],
     data: File,
     *,
     out: File,
-    result: str | None = None,
+    result: str | Sequence[str] | None = None,
     result_level: float | None = None,
+    forecasts_age: str | float | Sequence[str | float] = (),
     year: int | None = None,
     year_variable: str | None = None,
     cut: Sequence[File] = (),
+    timeless: File | Sequence[File] = (),
+    relabel: bool | None = None,
+    jobs: int | None = None,
     settings: Settings | None = None,
     **options: Any,
 ) -> Adoption:
     """Write `study.toml` in `out`, with the whole script as the model "script".
 
+    What it cannot tell, it raises as a `Question`. Each answer's `settings` are arguments to add.
+
     Args:
-        script: An R script that reads its data, fits its models and makes one forecast.
+        script: An .R, .Rmd or .qmd file that reads its data and makes a forecast, or several that
+            run in order.
         data: The file of runs that it reads.
         out: A folder for the study.
         result: R code for the forecast, or for a forecast with bounds, once the script has run.
+            Scripts that are added up may have one each.
         result_level: The coverage of those bounds.
+        forecasts_age: The age or ages that it forecasts, or "all". If there are as many ages as
+            scripts, each script forecasts its own age, and they are added up.
         year: The year that the script forecasts. By default, the one after the last run.
         year_variable: The script's variable that holds that year.
-        cut: Other tables that it reads, which are also to be cut at each year.
+        cut: Tables to cut, besides those that it is seen to read.
+        timeless: The files, or sheets as "book.xlsx:sheet", that are the same in every year.
+        relabel: Whether a hindcast moves the data's years up to the script's. By default, the
+            script's typed years are moved back to the data's.
+        jobs: How many passes of the script may run at once. By default, one for each processor.
         settings: Any other part of a study file.
         **options: As for `forecast`, such as `time` and `target`.
     """
     path = Path(out, "study.toml")
-    if path.exists():
+    require_free(path)
+    if jobs is not None and jobs < 1:
+        raise BridgeError(f"{jobs} jobs are too few.\nUse {Remedy('jobs', 1)} or more.")
+    if result_level is not None and not 0 < result_level < 1:
         raise BridgeError(
-            f"{path} is there already.\nRemove it, or name another folder with {Remedy('out')}."
+            f"A coverage of {result_level:g} is not between 0 and 1.\n"
+            f"Write 80% as {Remedy('result_level', 0.8)}."
         )
     study, inputs = open_study(Path(data), as_settings(options), settings)
-    shaped, r = shape_table(study, inputs), Session(1, pin=Pin.of(study.r))
+    shaped = shape_table(study, inputs)
+    if shaped.counts:
+        raise BridgeError(
+            f"{Path(data).name} ends within a season, and only a forecast made before the run can "
+            "be adopted.\nWrite the script as a function of (train, new), for `inseason`."
+        )
+    r = Session(jobs, study.forecast.time_limit, Pin.of(study.r))
     table = StudyTable(shaped.study.data, shaped.draft)
     context = Context(shaped.draft.run, inputs, r, table=table)
-    cutters = yours.cutters(table, [os.fspath(file) for file in cut], context)
-    series = next(iter(load_shaped(shaped, inputs, r, will_fit=False).archive.stocks.values()))
-    open_year = int(series.observed_years[-1]) + 1
-    source = decode(read_bytes(Path(script)), Path(script).name)
-    year, year_variable, said = _settle_year(source, open_year, year, year_variable)
-    runs = ScriptRuns(
-        inputs.script(os.fspath(script)),
-        cutters,
-        r,
-        open_year,
-        result=result,
-        year_variable=year_variable,
-        keep_row=(year or open_year) < open_year,
-        outcomes=series.outcomes,
-    )
+    stocks = list(load_shaped(shaped, inputs, r, will_fit=False).archive.stocks.values())
+    open_year = max(int(one.observed_years[-1]) for one in stocks) + 1
     rows = yours.one_stocks_rows(table)
-    rows = rows and adoption.with_lags(rows, series.time)
-    own_year = year or open_year
-    task = runs.task(
-        "adopt", own_year, runs.cuts(open_year), rows, time=series.time, target=series.target
-    )
-    found = _checked(r.solve([task])[0], runs)
-    fits = list(adoption.recorded_fits(found, rows, series.time, context))
-    past = series.values[~np.isnan(series.values)]
-    cells = np.concatenate([past, *cutters[0].numbers.values()])
-    possible = adoption.possible_results(found, past, cells, own_year)
-    chosen = _given(result, found) if result else adoption.clear_choice(possible)
-    model: dict[str, Any] = {"type": "script", "file": relative_path(Path(script), path)}
-    if chosen:
-        runs.result = model["result"] = chosen.code
-        said += _prove(runs, chosen, past, year is None)
-    if chosen and chosen.has_bounds:
-        level, why = (result_level, "") if result_level else adoption.interval_level(source)
-        model["level"] = level
-        if why:
-            said.append(
-                f"Its bounds are taken to cover {level:.0%}, since {why}. "
-                f"{Remedy('result_level')} says otherwise."
-            )
-    more = {"year_variable": year_variable, "keep_row": runs.keep_row}
-    model |= {key: value for key, value in more.items() if value}
-    if cut:
-        model["cut"] = [relative_path(Path(file), path) for file in cut]
-    keys = shaped.study.model_dump(exclude_unset=True, exclude_none=True)["data"]
-    head = [
-        f"# {Path(script).name}, adopted. To hindcast it, run: salmon-bridge forecast THIS_FILE",
-        toml_line("format", STUDY_FORMAT),
-        toml_line("name", Path(script).stem),
-        *section_lines("data", keys | {"file": relative_path(Path(data), path)}),
-        *section_lines("forecast", {"year": own_year} if runs.keep_row else {}),
-        '# use = "script"  # Put the script forward, whatever its rank.',
-        *section_lines("validation", {"schemes": ["hindcast"]}),
-    ]
-    if r.pin:
-        head += section_lines("r", study.r.model_dump(exclude_unset=True, exclude_none=True))
-    for step in adoption.lag_steps(fits, list(shaped.draft.frame.columns)):
-        head += section_lines("[prepare]", step)
-    _write(path, [*head, *_model_lines(model, possible, fits)])
-    for line in said:
-        logger.warning(line)
-    listed = _fits_table(fits)
-    lines = _summary(Path(script).name, listed, fits, chosen, possible, own_year, path)
-    return Adoption(path, listed, chosen.code if chosen else None, tuple(lines))
-
-
-def _settle_year(
-    source: str, open_year: int, year: int | None, variable: str | None
-) -> tuple[int | None, str | None, list[str]]:
-    """The year that the script forecasts, if anything says so, and the variable that holds it."""
-    assigned, said = adoption.year_variables(source), []
-    if variable is None:
-        holding = [name for name, value in assigned.items() if value == (year or open_year)]
-        if len(holding) == 1:
-            variable = holding[0]
-            said.append(
-                f"{variable} is taken to hold the forecast year, and follows each hindcast's."
-            )
-    year = year or assigned.get(variable or "")
-    if year and year > open_year:
-        raise BridgeError(
-            f"The script forecasts {year}, but the last run in the data is that of {open_year - 1}.\n"
-            "Only a script that forecasts one year ahead can be adopted."
-        )
-    return year, variable, said
-
-
-def _checked(found: Result, runs: ScriptRuns) -> Result:
-    name, data = runs.script.name, runs.cutters[0].file.name
-    try:
-        found.check()
-    except ModelError as error:
-        raise BridgeError(f"{name}: {error}") from None
-    read = files_read(found)
-    if not any(file.name.casefold() == data.casefold() and not file.path for file in read):
-        others = ", ".join(file.path for file in read if file.opened) or "no file"
-        raise BridgeError(
-            f"{name} never reads {data}. It reads {others}.\nName the file of its runs with {Remedy('data')}."
-        )
-    return found
-
-
-def _given(result: str, found: Result) -> PossibleResult:
-    point, lower, _ = found.array("forecast")
-    if not np.isfinite(point):
-        raise BridgeError(
-            f"The result, {result}, is NA, and not a number.\nName another with {Remedy('result')}."
-        )
-    return PossibleResult(result, point, bool(np.isfinite(lower)), 0)
-
-
-def _prove(
-    runs: ScriptRuns, chosen: PossibleResult, past: Floats, year_is_assumed: bool
-) -> list[str]:
-    """Refuse a script whose hindcasts would mislead. Returns what there is to be wary of."""
-    name, cutter, proof = runs.script.name, runs.cutters[0], Proof(runs)
-    last = runs.open_year - 1
-    without_last = proof.disturbed(cutter.years == last, list(cutter.runs))
-    whole, early, *_, moved = runs.r.solve([*proof.tasks, without_last])
-    has_no_open_row = max(cutter.years) == last and not any(cutter.delays.values())
-    is_read = not same_forecast(whole, runs.r.solve(proof.tasks)[2])
-    if year_is_assumed and has_no_open_row and is_read and same_forecast(whole, moved):
-        raise Question(
-            f"{name} makes no use of the run of {last}, the file's last. Which year does it forecast?",
-            [Answer("", {"year": year}) for year in (last, last + 1)],
-        )
-    said = list(proof.check())
-    if early.complaint:
-        said.append(
-            f"{name} fails when its data end before {proof.early}, so it may have no hindcasts: "
-            f"{early.complaint} If a variable holds the forecast "
-            f"year, name it with {Remedy('year_variable')}."
-        )
-    if not past.min() / 100 <= chosen.point <= past.max() * 100:
-        said.append(
-            f"{chosen.code} is {chosen.point:.6g}, far from every run on record. If it is a log or "
-            f"in other units, convert it, as in {Remedy('result', f'exp({chosen.code})')}."
-        )
-    return said
-
-
-def _model_lines(
-    script: dict[str, Any], possible: list[PossibleResult], fits: list[RecordedFit]
-) -> Iterator[str]:
-    comments = {
-        "file": "It runs on a scratch copy, with the data file as it stood each year.",
-        "result": "R code for its forecast, once it has run.",
-        "level": "The coverage of its bounds.",
-        "year_variable": "Set to each hindcast's year.",
-        "keep_row": "It forecasts a row that is in the file.",
-        "cut": "These tables are cut at each year too.",
+    rows = rows and with_lags(rows, stocks[0].time)
+    shared = {
+        "year_variable": year_variable,
+        "cut": _texts(cut),
+        "timeless": [Path(one).name if Path(one).exists() else one for one in _texts(timeless)],
+        "relabel": relabel,
     }
-    yield "\n[models.script]"
-    yield from (toml_line(key, value, comments.get(key, "")) for key, value in script.items())
-    if "result" not in script:
-        yield "# Choose its forecast, by taking the # from one line:"
-        for one in possible:
-            yield "# " + toml_line("result", one.code, number(one.point))
-    yield from section_lines("models.auto", {"type": "auto"})
-    yield from section_lines("models.last_year", {"type": "last_year"})
-    for fit in fits:
-        if fit.model:
-            yield f"\n[models.{toml_value(fit.name)}]  # One of the script's own fits."
-            yield from (
-                toml_line(toml_value(k) if "." in k else k, v) for k, v in fit.model.items()
-            )
-        else:
-            yield "\n# " + " ".join(
-                f"{fit.name}, {fit.formula}, is left out: {fit.why_not}".split()
-            )
+    trials = []
+    for part in _parts(_texts(script), _texts(result or ()), _texts(forecasts_age)):
+        model = yours.whole_script(shared | part, context)
+        runs = model.runs(r, [one.stock for one in stocks], open_year, stocks[0].outcomes)
+        runs = _for_year(runs, year or study.forecast.year)
+        runs.is_target_named = study.data.target is not None
+        trials.append(try_script(runs, stocks, rows, context, result_level))
+    if len({trial.runs.own_year for trial in trials}) > 1:
+        raise BridgeError(f"The scripts forecast different years.\nName one with {Remedy('year')}.")
+    write_study(path, shaped, Path(data), trials)
+    return _adoption(path, trials, stocks[0].target)
 
 
-def _write(path: Path, lines: list[str]) -> None:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text("\n".join(lines) + "\n", "utf-8")
-    except OSError as error:
-        raise BridgeError(f"Cannot write {path}: {error.strerror}.\nName another folder.") from None
+def _texts(given: File | float | Sequence[File | float]) -> list[str]:
+    many = [given] if isinstance(given, str | os.PathLike | int | float) else given
+    return [os.fspath(one) if isinstance(one, os.PathLike) else str(one) for one in many]
+
+
+def _parts(scripts: list[str], results: list[str], ages: list[str]) -> list[dict[str, Any]]:
+    """The options of each model that is to be added up."""
+    if not scripts:
+        raise BridgeError("There is no script to adopt.\nName an .R, .Rmd or .qmd file.")
+    is_sum = len(scripts) == len(ages) > 1
+    if len(results) > 1 and not (is_sum and len(results) == len(scripts)):
+        raise BridgeError(
+            f"There are {len(results)} results.\nGive one, or else one script, one "
+            f"{Remedy('forecasts_age')} and one {Remedy('result')} for each age."
+        )
+    if len(set(ages)) < len(ages):
+        raise BridgeError(f"An age is named twice, among {listing(ages)}.\nName each once.")
+    if not is_sum:
+        return [{"file": scripts, "result": next(iter(results), None), "forecasts_age": ages}]
+    each = results if len(results) > 1 else [next(iter(results), None)] * len(scripts)
+    return [
+        {"file": script, "result": result, "forecasts_age": age}
+        for script, result, age in zip(scripts, each, ages, strict=True)
+    ]
+
+
+def _for_year(runs: ScriptRuns, year: int | None) -> ScriptRuns:
+    year = year or next(iter(runs.years_set(runs.year_variable)), None)
+    if year and year >= runs.open_year + _MOST_YEARS_AHEAD:
+        raise BridgeError(
+            f"The script forecasts {year}, but the last run in the data is that of "
+            f"{runs.open_year - 1}.\nAdd the years between, or correct {Remedy('year')}."
+        )
+    keep_row = (year or runs.open_year) < runs.open_year
+    return runs.with_settings(replace(runs.settings, year=year, keep_row=keep_row))
+
+
+def _adoption(path: Path, trials: list[Trial], target: str) -> Adoption:
+    notes = [
+        note
+        for trial in trials
+        for note in (*(trial.proof.remarks if trial.proof else ()), *trial.warnings)
+    ]
+    for note in notes:
+        logger.warning(note)
+    results = [trial.chosen.code for trial in trials if trial.chosen]
+    is_done = len(results) == len(trials)
+    lines = [line for trial in trials for line in _summary(trial, target)]
+    if is_done and len(trials) > 1:
+        total = sum(trial.chosen.point for trial in trials if trial.chosen)
+        lines.append(f"Together they forecast {number(total)} of ages {listing(ages_of(trials))}.")
+    if is_done:
+        lines.append(
+            f"Wrote {path}. To hindcast it, run: salmon-bridge forecast {toml_value(str(path))}"
+        )
+    else:
+        lines.append(f"Wrote {path}. Set the script's result there, or adopt it again with one.")
+    return Adoption(
+        path,
+        _fits_table([fit for trial in trials for fit in trial.fits]),
+        " + ".join(results) if is_done else None,
+        tuple(lines),
+        trials[0].runs.own_year,
+        tuple(ages_of(trials)),
+        tuple(_choices(trials[0])) if len(trials) == 1 else (),
+        tuple(notes),
+    )
+
+
+def _choices(trial: Trial) -> Iterator[Answer]:
+    for one in trial.possible:
+        if not trial.chosen or not np.isclose(one.point, trial.chosen.point):
+            later = f", for {one.year}" if one.year > trial.runs.own_year else ""
+            yield Answer(number(one.point) + later, {"result": one.code}, MODEL)
 
 
 def _fits_table(fits: list[RecordedFit]) -> pd.DataFrame:
@@ -290,34 +239,36 @@ def _fits_table(fits: list[RecordedFit]) -> pd.DataFrame:
     )
 
 
-def _summary(
-    script: str,
-    listed: pd.DataFrame,
-    fits: list[RecordedFit],
-    chosen: PossibleResult | None,
-    possible: list[PossibleResult],
-    year: int,
-    study: Path,
-) -> Iterator[str]:
-    if fits:
+def _what_it_forecasts(trial: Trial, target: str) -> str:
+    runs, ages = trial.runs, ages_of([trial])
+    what = f"age {listing(ages)}" if ages else "the whole run" if runs.main.ages else ""
+    what = what or f"the column {target}"
+    if len(runs.stocks) > 1 and trial.proof:
+        points = trial.proof.base.array("forecast")[::3]
+        each = (f"{s} {number(p)}" for s, p in zip(runs.stocks, points, strict=True) if p == p)
+        what += f" by stock: {listing(each, most=20)}"
+    ahead = f", {runs.horizon} years after the last run" if runs.horizon > 1 else ""
+    return f"That is a forecast of {what}{ahead}, and it is scored against the same."
+
+
+def _summary(trial: Trial, target: str) -> Iterator[str]:
+    name, chosen = trial.runs.name, trial.chosen
+    if trial.fits:
         titles = ["Name", "Function", "Model", "Rows", "AIC", "In-sample MAPE %"]
-        yield f"{script} fits:\n\n{text.table(listed.set_axis(titles, axis=1), digits=3)}"
+        listed = _fits_table(trial.fits).set_axis(titles, axis=1)
+        yield f"{name} fits:\n\n{text.table(listed, digits=3)}"
     else:
-        yield f"{script} fits no gam, bam, gamm, glm or lm."
-    for fit in fits:
-        if fit.why_not:
-            yield f"{fit.name} is validated only as a part of the script: {fit.why_not.rstrip('.')}."
-    others = [one for one in possible if not chosen or not np.isclose(one.point, chosen.point)]
-    offers = "\n".join(
-        f"  {Remedy('result', one.code)}   {number(one.point)}" for one in others[:10]
-    )
-    if chosen:
-        yield f"Its forecast for {year} is {chosen.code}: {number(chosen.point)}."
-        if others and chosen in possible:
-            yield f"If that is not the one, it may be:\n{offers}"
-        yield f"Wrote {study}. To hindcast it, run: salmon-bridge forecast {toml_value(str(study))}"
-    else:
+        yield f"{name} fits no gam, bam, gamm, glm or lm."
+    for why in dict.fromkeys(fit.why_not for fit in trial.fits if fit.why_not):
+        names = listing(fit.name for fit in trial.fits if fit.why_not == why)
+        yield f"Validated only as a part of the script: {names}, since {why.rstrip('.')}."
+    offers = "\n".join(f"  {one.remedies[0]}   {one.meaning}" for one in list(_choices(trial))[:10])
+    if not chosen:
         yield (
-            f"Its forecast may be:\n{offers}" if others else "No variable looks like its forecast."
+            f"Its forecast may be:\n{offers}" if offers else "No variable looks like its forecast."
         )
-        yield f"Wrote {study}. Set the script's result there before you run it."
+        return
+    forecast = f"Its forecast for {trial.runs.own_year} is {chosen.code}: {number(chosen.point)}."
+    yield f"{forecast}\n{_what_it_forecasts(trial, target)}"
+    if offers and chosen in trial.possible:
+        yield f"If that is not the one, it may be:\n{offers}"

@@ -20,7 +20,11 @@ logger = logging.getLogger("bridge")
 
 _MANIFEST = "export.json"
 _HELPERS = ("worker/model_objects", "export/export_helpers", "export/export_auto")
-_SCRIPT_RUNNER = ("worker/model_objects", "adoption/scratch", "adoption/scripts")
+_SCRIPT_RUNNER = (
+    *("worker/older_r", "worker/model_objects", "adoption/syntax", "adoption/statements"),
+    *("adoption/flow", "adoption/typed", "adoption/scratch", "adoption/desk", "adoption/answers"),
+    "adoption/scripts",
+)
 
 _OPENING = """\
 # Recompute a salmon-bridge run's point forecasts in plain R. In this folder, run:

@@ -5,12 +5,13 @@ from pathlib import Path
 
 from bridge.catalog.context import Context, Options, StudyTable
 from bridge.core.protocol import Model
-from bridge.errors import BridgeError, Remedy
-from bridge.models.yours.cutting import Cutter, side_cutter, table_cutter
+from bridge.errors import BridgeError
 from bridge.models.yours.python_function import FileFunction, PythonFunction
 from bridge.models.yours.saved import Saved, describe_saved
 from bridge.models.yours.script import Script
-from bridge.models.yours.whole_script import WholeScript
+from bridge.models.yours.whole.cutting import listed_cutter, table_cutter
+from bridge.models.yours.whole.model import ScriptSum, WholeScript
+from bridge.models.yours.whole.settings import ScriptSettings
 from bridge.options.building import build
 from bridge.options.table import TableFile
 from bridge.procedures.calibrated import PastErrors
@@ -53,33 +54,56 @@ def saved(options: Options, context: Context) -> Model:
     return build(Saved, options, family=None, method=None, **found)
 
 
-def cutters(table: StudyTable, others: list[str], context: Context) -> tuple[Cutter, ...]:
-    """The data file's cutter, and then those of the other tables that are to be cut."""
-    if len(table.draft.stock_rows()) > 1:
-        raise BridgeError(
-            f"a whole script forecasts one stock.\nChoose the stock with {Remedy('where')}."
-        )
-    main = table_cutter(context.inputs.data_file(table.data), table.draft)
-    sides = [side_cutter(context.inputs.data_file(TableFile(file=file)), main) for file in others]
-    return (main, *sides)
+def _listed(options: Options, key: str) -> list[str]:
+    given = options.pop(key, [])
+    names = list(given) if isinstance(given, list | tuple) else [given]
+    if not all(isinstance(name, str) for name in names):
+        raise BridgeError(f"{key} is {given!r}.\nName a file, or list several.")
+    return names
 
 
-def script(options: Options, context: Context) -> Model:
-    file = context.inputs.script(_file(options))
-    table = context.table
-    if "function" in options:
-        data = Path(table.data.file).name if table else ""
-        return PastErrors(build(Script, options, script=file, data_name=data), keep_own=True)
+def _stock_label(table: StudyTable) -> tuple[str, ...]:
+    """What a script's table of results calls the study's only stock."""
+    draft = table.draft
+    if draft.shape.stock:
+        return (str(draft.frame[draft.shape.stock].iloc[0]),)
+    chosen = (value for condition in table.data.where for value in condition.values())
+    return tuple(value for value in chosen if isinstance(value, str))[:1]
+
+
+def whole_script(options: Options, context: Context, is_part: bool = False) -> WholeScript:
+    """One script, or several that run in order."""
+    inputs, table = context.inputs, context.table
     if table is None:
         raise BridgeError("in season, a script must be a function of (train, new).\nName it.")
+    scripts = tuple(map(inputs.script, _listed(options, "file") or [_file(options)]))
     if "result" not in options:
         raise BridgeError(
             "the option result is missing.\nGive the R expression that holds the script's "
             "forecast, or else name a function of (train, new) as function."
         )
-    others = options.pop("cut", [])
-    found = cutters(table, [others] if isinstance(others, str) else list(others), context)
-    return PastErrors(build(WholeScript, options, script=file, cutters=found), keep_own=True)
+    main = table_cutter(inputs.data_file(table.data), table.draft)
+    others = [inputs.data_file(TableFile(file=file)) for file in _listed(options, "cut")]
+    follows = context.defaults.scripts_follow_calendar
+    settings = build(ScriptSettings, options, scripts=scripts, follows_calendar=follows)
+    cutters = (main, *(listed_cutter(file, main) for file in others))
+    return WholeScript(settings, cutters, _stock_label(table), is_part)
+
+
+def script(options: Options, context: Context) -> Model:
+    model: Model
+    if "function" in options:
+        file = context.inputs.script(_file(options))
+        data = Path(context.table.data.file).name if context.table else ""
+        model = build(Script, options, script=file, data_name=data)
+    elif "parts" in options:
+        parts = options.pop("parts")
+        if not isinstance(parts, list) or not all(isinstance(one, dict) for one in parts):
+            raise BridgeError("parts is not a list of tables.\nGive each its file, result and age.")
+        model = ScriptSum(tuple(whole_script(options | one, context, True) for one in parts))
+    else:
+        model = whole_script(options, context)
+    return PastErrors(model, keep_own=True)
 
 
 def python(options: Options, context: Context) -> Model:

@@ -94,25 +94,53 @@ def init(
     print(f"Wrote {out}. Check it, then run: salmon-bridge forecast '{out}'")
 
 
-@with_options(Group.COLUMNS, Group.AGES, Group.FILE, "covariates", "outcomes", "r", "mgcv")
+@with_options(
+    Group.COLUMNS,
+    Group.AGES,
+    Group.FILE,
+    "covariates",
+    "outcomes",
+    "date",
+    "dates",
+    "cumulative",
+    "season_start",
+    "r",
+    "mgcv",
+)
 def adopt(
-    script: Annotated[Path, Argument(help="An R script that runs from top to bottom.")],
+    script: Annotated[list[Path], Argument(help=".R, .Rmd or .qmd files, which run in order.")],
     data: Annotated[Path, Option(metavar="FILE", help="The table of runs that it reads.")],
     out: Annotated[Path, Option(metavar="DIR", help="The folder for study.toml.")],
     result: Annotated[
-        str | None, Option(metavar="EXPR", help="R code for its forecast, perhaps with bounds.")
+        list[str] | None,
+        Option(metavar="EXPR", help="R code for its forecast, perhaps with bounds."),
     ] = None,
     result_level: Annotated[float | None, Option(help="The coverage of those bounds.")] = None,
+    forecasts_age: Annotated[
+        list[str] | None,
+        Option(
+            metavar="AGE", help="The age that it forecasts. With one for each script, add them up."
+        ),
+    ] = None,
     year: Annotated[int | None, Option(metavar="Y", help="The year that it forecasts.")] = None,
     year_variable: Annotated[
         str | None, Option(metavar="NAME", help="Its variable that holds that year.")
     ] = None,
     cut: Annotated[
-        list[Path] | None, Option(metavar="FILE", help="Another table to cut at each year.")
+        list[Path] | None,
+        Option(metavar="FILE", help="A table to cut, besides those it is seen to read."),
     ] = None,
+    timeless: Annotated[
+        list[str] | None,
+        Option(metavar="FILE[:SHEET]", help="A table that is the same in every year."),
+    ] = None,
+    relabel: Annotated[
+        bool | None, Option(help="Move the data's years up to the script's, in each hindcast.")
+    ] = None,
+    jobs: Annotated[int | None, Option(metavar="N", help="Passes to run at once.")] = None,
     **options: Any,
 ) -> None:
-    """Write a study that hindcasts an R script as it is."""
+    """Write a study that hindcasts an R project as it is."""
     found = bridge.adopt(
         script,
         data,
@@ -121,7 +149,11 @@ def adopt(
         result_level=result_level,
         year=year,
         year_variable=year_variable,
+        forecasts_age=forecasts_age or (),
         cut=cut or (),
+        timeless=timeless or (),
+        relabel=relabel,
+        jobs=jobs,
         **options,
     )
     print(worded(found))

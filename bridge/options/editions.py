@@ -24,6 +24,7 @@ class Defaults:
     tests_coverage: bool  # An interval is called too narrow only if a binomial test finds it so.
     guesses_early: bool  # No guess at a column's role lets a later year move an earlier hindcast.
     free_of_units: bool  # No model takes the table's unit for one fish.
+    scripts_follow_calendar: bool  # A whole script has every table cut, and its typed years moved.
 
 
 _FIRST = Defaults(
@@ -41,6 +42,7 @@ _FIRST = Defaults(
     tests_coverage=False,
     guesses_early=False,
     free_of_units=False,
+    scripts_follow_calendar=False,
 )
 _SECOND = replace(
     _FIRST,
@@ -62,6 +64,7 @@ _THIRD = replace(
     tests_coverage=True,
     guesses_early=True,
     free_of_units=True,
+    scripts_follow_calendar=True,
 )
 EDITIONS = {1: _FIRST, 2: _SECOND, 3: _THIRD}
 EDITION = max(EDITIONS)

@@ -3,6 +3,7 @@
 import shutil
 import tempfile
 import time
+import uuid
 from collections import Counter, deque
 from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
@@ -35,6 +36,7 @@ class Session:
         """With `reuses`, it shares results with the other runs of this process."""
         self.pin, self.time_limit = pin, time_limit
         self.reuses = reuses and reuse.kept.most_bytes > 0
+        self.name = uuid.uuid4().hex
         self.jobs = jobs or pool.cores()
         self.results: dict[Hashable, Result] = {}
         self.runtime: dict[str, str] = {}
@@ -48,7 +50,8 @@ class Session:
             self._recall(missing)
             missing = {key: task for key, task in missing.items() if key not in self.results}
         if missing:
-            results = run_tasks(list(missing.values()), self.jobs, self.time_limit, label, self.pin)
+            todo = list(missing.values())
+            results = run_tasks(todo, self.jobs, self.time_limit, label, self.pin, self.name)
             for (key, task), result in zip(missing.items(), results, strict=True):
                 self._record(key, result)
                 if self.reuses and task.is_repeatable and result.worker and not result.complaint:
@@ -116,8 +119,13 @@ def run_tasks(
     time_limit: float = TIME_LIMIT,
     label: str = "R",
     pin: Pin | None = None,
+    session: str | None = None,
 ) -> list[Result]:
-    """A result for every task, in order. It holds the reason if the task failed."""
+    """A result for every task, in order. It holds the reason if the task failed.
+
+    A script's workers are kept for that script's later tasks in the same `session`.
+    """
+    session = session or uuid.uuid4().hex
     worthwhile = 1 + sum(task.cost for task in tasks) // _COST_OF_A_WORKER
     workers = min(jobs, len(tasks), max(worthwhile, pool.idle_count()))
     waiting = deque(_split(tasks, workers))
@@ -131,10 +139,12 @@ def run_tasks(
             while waiting or running:
                 ready = len(running)
                 while waiting and len(running) < workers:
-                    alone = tasks[waiting[0][0]].isolated
-                    running.append(
-                        _Batch(pool.start(r) if alone else pool.borrow(r), waiting.popleft())
-                    )
+                    first = tasks[waiting[0][0]]
+                    if first.isolated:
+                        worker = pool.borrow_reserved(r, (session, first.options["file"]))
+                    else:
+                        worker = pool.borrow(r)
+                    running.append(_Batch(worker, waiting.popleft()))
                 for batch in running[ready:]:
                     batch.submit(tasks)
                 # Look often at first, and seldom in a long batch, where looking would slow R.
@@ -145,9 +155,11 @@ def run_tasks(
                     advance(batch.newly_begun())
                     if (batch.folder / "done").exists():
                         results.update(zip(batch.positions, batch.results(), strict=True))
-                        alone = tasks[batch.positions[0]].isolated
                         running.remove(batch)
-                        (pool.retire if alone else pool.give_back)(batch.worker)
+                        if (first := tasks[batch.positions[0]]).isolated:
+                            pool.reserve(batch.worker, (session, first.options["file"]))
+                        else:
+                            pool.give_back(batch.worker)
                     elif not alive or time.monotonic() - batch.since > time_limit:
                         failed = _blame(batch, tasks, crashes, time_limit if alive else None)
                         results.update(failed)
@@ -173,7 +185,12 @@ def _split(tasks: Sequence[Task], workers: int) -> list[list[int]]:
             scripts.setdefault(task.options["file"], []).append(i)
         else:
             alike.setdefault(task.packages, []).append(i)
-    batches = [*scripts.values()]
+    batches = []
+    for passes in scripts.values():
+        # Each of a script's batches needs a worker of its own, which quick passes do not repay.
+        worthwhile = 1 + sum(tasks[i].cost for i in passes) // (2 * _COST_OF_A_WORKER)
+        count = min(workers, len(passes), worthwhile)
+        batches += [passes[start::count] for start in range(count)]
     for shared in alike.values():
         # Several batches for each worker let one that started late take less of the work.
         turns = min(sum(tasks[i].cost for i in shared) // (workers * _COST_OF_A_WORKER), 3)

@@ -3,6 +3,7 @@
 import atexit
 import os
 import threading
+from collections.abc import Hashable
 from contextlib import suppress
 
 from bridge.errors import ModelError
@@ -13,6 +14,8 @@ from bridge.r.worker import Worker, surroundings
 _lock = threading.Lock()
 _idle: list[Worker] = []
 _started: set[Worker] = set()
+# Idle workers that have run a user's script, and so may run nothing else, with whose they are.
+_reserved: dict[Worker, Hashable] = {}
 
 
 def cores() -> int:
@@ -53,6 +56,30 @@ def give_back(worker: Worker) -> None:
         _idle.append(worker)
 
 
+def borrow_reserved(r: Program, owner: Hashable) -> Worker:
+    """A worker that has the owner's packages loaded already, or else a new one."""
+    with _lock:
+        worker = next((one for one, whose in _reserved.items() if whose == owner), None)
+        if worker:
+            del _reserved[worker]
+    if worker and worker.alive():
+        return worker
+    if worker:
+        retire(worker)
+    return start(r)
+
+
+def reserve(worker: Worker, owner: Hashable) -> None:
+    """Keep a worker for its owner's next batch, in place of those of any earlier owner."""
+    with _lock:
+        others = [one for one, whose in _reserved.items() if whose != owner]
+        for one in others:
+            del _reserved[one]
+        _reserved[worker] = owner
+    for one in others:
+        retire(one)
+
+
 def retire(worker: Worker) -> None:
     _started.discard(worker)
     worker.close()
@@ -67,7 +94,8 @@ def warm_up(count: int, pin: Pin | None = None, package: str = "mgcv") -> None:
 
 def retire_idle() -> None:
     with _lock:
-        idle, _idle[:] = list(_idle), []
+        idle, _idle[:] = [*_idle, *_reserved], []
+        _reserved.clear()
     for worker in idle:
         retire(worker)
 
@@ -75,6 +103,7 @@ def retire_idle() -> None:
 @atexit.register
 def shut_down() -> None:
     _idle.clear()
+    _reserved.clear()
     for worker in list(_started):
         retire(worker)
 
@@ -84,6 +113,7 @@ def _forget() -> None:
     global _lock
     _lock = threading.Lock()
     _idle.clear()
+    _reserved.clear()
     _started.clear()
 
 

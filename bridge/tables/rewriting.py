@@ -1,9 +1,13 @@
 """Write a table's file again, in its own format, with some rows dropped and some cells changed."""
 
+import datetime
 import io
+import numbers
 import re
-from collections.abc import Callable, Iterator, Mapping, Set
-from dataclasses import dataclass
+import zipfile
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence, Set
+from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any
 
 import pyarrow as pa
@@ -19,6 +23,10 @@ from bridge.tables.sheet.layout import Found, find_table
 
 Finder = Callable[[Grid], Found]
 
+_DAY_0 = datetime.date(1899, 12, 30)
+_FULL_YEAR = r"(?<!\d)(?:18|19|20)\d\d(?=\d{4}(?!\d)|(?!\d))"  # Also that of 20200705.
+_SHORT_YEAR = r"(?<![\d:])\d\d?(?=\W*$| +\d+:)"
+
 
 @dataclass(frozen=True)
 class Blank:
@@ -28,11 +36,62 @@ class Blank:
 
 
 @dataclass(frozen=True)
+class Later:
+    """The cell's own year or date, some years later."""
+
+    years: int
+
+
+NewCell = float | Blank | Later
+
+
+@dataclass(frozen=True)
 class Changes:
     """Rows are positions in the table as it is read."""
 
-    dropped: Set[int]
-    cells: Mapping[tuple[int, str], float | Blank]
+    dropped: Set[int] = frozenset()
+    cells: Mapping[tuple[int, str], NewCell] = field(default_factory=dict)
+    # These two are for a table whose years run across, in a text file or a workbook.
+    dropped_columns: Set[str] = frozenset()
+    later_headings: Mapping[str, int] = field(default_factory=dict)
+
+    def __bool__(self) -> bool:
+        return bool(self.dropped or self.cells or self.dropped_columns or self.later_headings)
+
+    def __or__(self, other: "Changes") -> "Changes":
+        """Where both change a cell, the second holds."""
+        return Changes(
+            self.dropped | other.dropped,
+            {**self.cells, **other.cells},
+            self.dropped_columns | other.dropped_columns,
+            {**self.later_headings, **other.later_headings},
+        )
+
+
+def _later_date(date: datetime.date, years: int) -> datetime.date:
+    is_leap_day = (date.month, date.day) == (2, 29) and years % 4
+    return date.replace(year=date.year + years, day=28 if is_leap_day else date.day)
+
+
+def _later_text(text: str, years: int) -> str:
+    if serial := re.fullmatch(r"\W*(\d{5})(\.\d*)?\W*", text):  # A spreadsheet's count of days.
+        date = _DAY_0 + datetime.timedelta(int(serial[1]))
+        return text.replace(serial[1], str((_later_date(date, years) - _DAY_0).days), 1)
+    if re.search(_FULL_YEAR, text):
+        return re.sub(_FULL_YEAR, lambda year: str(int(year[0]) + years), text)
+    return re.sub(_SHORT_YEAR, lambda year: f"{(int(year[0]) + years) % 100:02d}", text, count=1)
+
+
+def new_value(old: Any, new: NewCell) -> Any:
+    """What a cell that has a type, unlike a text file's, is changed to."""
+    if not isinstance(new, Later):
+        return None if isinstance(new, Blank) else new
+    if isinstance(old, datetime.date):
+        return _later_date(old, new.years)
+    if isinstance(old, numbers.Real):
+        moved = float(_later_text(f"{float(old):.15g}", new.years))
+        return moved if moved % 1 else int(moved)
+    return old and _later_text(str(old), new.years)
 
 
 def rewrite(
@@ -47,16 +106,25 @@ def rewrite(
     if data.startswith((b"ARROW1", ARROW_STREAM, b"PAR1")):
         return _rewrite_arrow(data, changes)
     if data.startswith(WORKBOOK_MARKS):
-        return _rewrite_workbook(data, name, changes, sheet, find)
+        return rewrite_sheets(data, name, [(sheet, changes, find)])
     return _rewrite_text(data, name, changes, encoding, find)
 
 
 def _summary_cells(grid: Grid, found: Found) -> Iterator[tuple[int, int]]:
-    """An average under the table holds something of every year, so its numbers must go."""
-    data = set(found.numbers)
+    """An average under or beside the table holds something of every year, so it must go."""
+    data, columns = set(found.numbers), set(found.positions.values())
     for number, row in zip(grid.numbers, grid.rows, strict=True):
-        if number > found.numbers[0] and number not in data:
-            yield from ((number, at) for at, cell in enumerate(row) if holds_number(cell))
+        for at, cell in enumerate(row if number >= found.numbers[0] else ()):
+            if (number not in data or at not in columns) and holds_number(cell):
+                yield number, at
+
+
+def _later_headings(grid: Grid, found: Found, changes: Changes) -> Iterator[tuple[int, int, Later]]:
+    for number, row in zip(grid.numbers, grid.rows, strict=True):
+        for column, years in changes.later_headings.items() if number < found.numbers[0] else ():
+            at = found.positions[column]
+            if at < len(row) and re.search(_FULL_YEAR, str(row[at])):
+                yield number, at, Later(years)
 
 
 def _fields(line: str, separator: str) -> list[re.Match[str]]:
@@ -84,60 +152,130 @@ def _rewrite_text(
     }
     records = dict(original)
     uses_na = separator == " " or any("NA" in row for row in grid.rows)
-    blank = "NA" if uses_na else ""
+    blank, decimal = "NA" if uses_na else "", "," if separator == ";" else "."
 
     def put(number: int, at: int, text: str) -> None:
         record = records[number]
-        for field in _fields(record, separator)[at : at + 1]:
-            records[number] = record[: field.start()] + text + record[field.end() :]
+        for old in _fields(record, separator)[at : at + 1]:
+            records[number] = record[: old.start()] + text + record[old.end() :]
+
+    def written(number: int, at: int) -> str:
+        return "".join(old[0] for old in _fields(original[number], separator)[at : at + 1])
 
     for (row, column), value in changes.cells.items():
         at, text = found.positions[column], blank
-        if not isinstance(value, Blank):
-            text = f"{value:.15g}".replace(".", "," if separator == ";" else ".")
+        if isinstance(value, Later):
+            text = _later_text(written(found.numbers[row], at), value.years)
+        elif not isinstance(value, Blank):
+            text = f"{value:.15g}".replace(".", decimal)
         elif value.like is not None:
-            fields = _fields(original[found.numbers[value.like]], separator)
-            text = fields[at][0] if at < len(fields) else ""
+            text = written(found.numbers[value.like], at)
         put(found.numbers[row], at, text)
+    for number, at, later in _later_headings(grid, found, changes):
+        put(number, at, _later_text(written(number, at), later.years))
     for number, at in _summary_cells(grid, found):
         put(number, at, blank)
     for row in changes.dropped:
         del records[found.numbers[row]]
+    for at in sorted((found.positions[name] for name in changes.dropped_columns), reverse=True):
+        for number, record in records.items():
+            for old in _fields(record, separator)[at : at + 1]:
+                start, end = (old.start() - 1, old.end()) if at else (0, old.end() + 1)
+                records[number] = record[:start] + record[end:]
     return "".join(records.values()).encode(encoding)
 
 
-def _rewrite_workbook(
-    data: bytes, name: str, changes: Changes, sheet: str | None, find: Finder
-) -> bytes:
+def sheet_title(data: bytes, name: str, sheet: str | None) -> str | None:
+    """The title of the sheet that `sheet` picks, if the file is a workbook."""
+    return choose_sheet(data, name, sheet)[0] if data.startswith(WORKBOOK_MARKS) else sheet
+
+
+def sheets_with_numbers(data: bytes) -> list[str]:
+    """The titles of a workbook's sheets that hold a number, or none if it cannot be read."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        sheets = {title: book.get_sheet_by_name(title).to_python() for title in book.sheet_names}
+    except CalamineError:
+        return []
+    return [
+        title
+        for title, rows in sheets.items()
+        if any(holds_number(str(cell)) for row in rows for cell in row)
+    ]
+
+
+def _open_workbook(data: bytes, name: str) -> Any:
+    """Formulas give way to their values: a formula's stored result would keep the later years."""
     import openpyxl
 
-    title, grid = choose_sheet(data, name, sheet)
-    found, is_old = find(grid), not data.startswith(b"PK")
-    if not is_old and b"[Content_Types].xml" not in data:
+    if not data.startswith(b"PK"):
+        return _as_xlsx(data)
+    if b"[Content_Types].xml" not in data:
         raise BridgeError(
             f"{name} cannot be written again without its later years.\nSave it as xlsx."
         )
-    # Formulas give way to their values: a formula's stored result would keep the later years.
-    book = _as_xlsx(data) if is_old else openpyxl.load_workbook(io.BytesIO(data), data_only=True)
-    cells = book[title]
+    try:
+        return openpyxl.load_workbook(io.BytesIO(data), data_only=True)
+    except (KeyError, TypeError, ValueError, IndexError):
+        # openpyxl refuses flaws that Excel and R pass over, such as openxlsx's absent drawings.
+        return _as_xlsx(data)
+
+
+def rewrite_sheets(
+    data: bytes,
+    name: str,
+    sheets: Sequence[tuple[str | None, Changes, Finder]],
+    emptied: Collection[str] = (),
+) -> bytes:
+    """A workbook with some sheets changed, and others left without a cell."""
+    book = _open_workbook(data, name)
+    for sheet, changes, find in sheets:
+        title, grid = choose_sheet(data, name, sheet)
+        _change_sheet(book[title], grid, find(grid), changes)
+    for title in emptied:
+        at = book.sheetnames.index(title)
+        book.remove(book[title])
+        book.create_sheet(title, at)
+    buffer = io.BytesIO()
+    (book if data.startswith(b"PK") else _as_xls(book)).save(buffer)
+    return _without_times(buffer.getvalue()) if data.startswith(b"PK") else buffer.getvalue()
+
+
+def _without_times(workbook: bytes) -> bytes:
+    """The same changes must give the same bytes, so that a script is run on them only once."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(workbook)) as old, zipfile.ZipFile(buffer, "w") as new:
+        for member in old.namelist():
+            content = old.read(member)
+            if member == "docProps/core.xml":
+                content = re.sub(rb"\d{4}-\d\d-\d\dT[\d:.]+Z", b"2000-01-01T00:00:00Z", content)
+            new.writestr(zipfile.ZipInfo(member), content, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
+
+
+def _change_sheet(cells: Any, grid: Grid, found: Found, changes: Changes) -> None:
     values: dict[tuple[int, int], Any] = dict.fromkeys(_summary_cells(grid, found))
     for (row, column), value in changes.cells.items():
-        place = (found.numbers[row], found.positions[column])
-        if not isinstance(value, Blank):
-            values[place] = value
-        elif value.like is None:
-            values[place] = None
+        number, at = found.numbers[row], found.positions[column]
+        if isinstance(value, Blank) and value.like is not None:
+            values[number, at] = cells.cell(found.numbers[value.like], at + 1).value
         else:
-            values[place] = cells.cell(found.numbers[value.like], place[1] + 1).value
+            values[number, at] = new_value(cells.cell(number, at + 1).value, value)
+    for number, at, later in _later_headings(grid, found, changes):
+        values[number, at] = new_value(cells.cell(number, at + 1).value, later)
     for merged in list(cells.merged_cells.ranges):
         cells.unmerge_cells(str(merged))
     for (number, at), value in values.items():
         cells.cell(number, at + 1).value = value
-    for row in sorted(changes.dropped, reverse=True):
-        cells.delete_rows(found.numbers[row])
-    buffer = io.BytesIO()
-    (_as_xls(book) if is_old else book).save(buffer)
-    return buffer.getvalue()
+    # Each deletion moves every row below it, so neighbouring rows go together.
+    dropped = sorted((found.numbers[row] for row in changes.dropped), reverse=True)
+    for _, together in groupby(enumerate(dropped), key=sum):
+        rows = [number for _, number in together]
+        cells.delete_rows(rows[-1], len(rows))
+    for at in sorted((found.positions[name] for name in changes.dropped_columns), reverse=True):
+        cells.delete_cols(at + 1)
 
 
 def _as_xlsx(data: bytes) -> Any:
@@ -150,6 +288,8 @@ def _as_xlsx(data: bytes) -> Any:
         sheet = book.create_sheet(title)
         for row in old.get_sheet_by_name(title).to_python(skip_empty_area=False):
             sheet.append([None if cell == "" else cell for cell in row])
+        for cell in (cell for row in sheet.iter_rows() for cell in row if cell.data_type == "f"):
+            cell.data_type = "s"  # It is text that starts with an equals sign.
     return book
 
 
@@ -176,7 +316,7 @@ def _rewrite_arrow(data: bytes, changes: Changes) -> bytes:
         table = (pa.ipc.open_stream if is_stream else pa.ipc.open_file)(data).read_all()
     columns = table.to_pydict()
     for (row, column), value in changes.cells.items():
-        columns[column][row] = None if isinstance(value, Blank) else value
+        columns[column][row] = new_value(columns[column][row], value)
     kept = [row for row in range(len(table)) if row not in changes.dropped]
     table, buffer = pa.table(columns, table.schema).take(kept), io.BytesIO()
     if data.startswith(b"PAR1"):

@@ -45,26 +45,20 @@ distinct_fits <- function(records) {
   }))
 }
 
-# The script's variables that hold one forecast, the last assigned first, and what it printed.
-possible_results <- function(printed) {
-  tokens <- utils::getParseData(unhooked(parse_script(scratch$plan$script)))
-  symbols <- rev(tokens$text[tokens$token == "SYMBOL"])
-  names <- ls(globalenv())
-  names <- names[order(match(names, symbols))]
-  codes <- lapply(names, function(name) {
-    value <- get(name, globalenv())
-    code <- deparse(as.name(name), backtick = TRUE)
-    is_small <- is.list(value) && !is_model(value) && length(value) <= 12L
-    parts <- if (is_small) names(Filter(function(x) is.numeric(x) && length(x) == 1L, value))
-    c(code, sprintf("%s$%s", code, parts[parts == make.names(parts)]))
-  })
-  is_value <- vapply(printed, function(value) is.numeric(value) || is.data.frame(value), NA)
-  shown <- sub("^print[(](.*)[)]$", "\\1", rev(names(printed)[is_value]))
-  codes <- unique(c(unlist(codes), shown))
-  values <- vapply(codes, function(code) {
-    tryCatch(suppressWarnings(script_result(code)), error = function(error) rep(NA_real_, 3L))
-  }, numeric(3L))
-  data.frame(code = codes, point = values[1L, ], lower = values[2L, ], printed = codes %in% shown)
+# A result that is a whole table stands for its one cell that can be the forecast.
+describe_given_result <- function(ran, options, about) {
+  answer <- tryCatch(script_answer(ran, options), error = identity)
+  if (inherits(answer, "error")) {
+    within <- possible_results(ran, about, options$result)
+    if (length(unique(within$point)) != 1L) stop(answer)
+    options$result <- within$code[1L]
+    answer <- script_answer(ran, options)
+  }
+  behind <- statements_behind(result_statement(options$result)$code, ran$flow)
+  list(
+    forecast = answer, code = options$result, level = attr(answer, "level"),
+    year = latest_year_set(ran$statements[behind])
+  )
 }
 
 task_adopt <- function(options, train, new) {
@@ -73,10 +67,21 @@ task_adopt <- function(options, train, new) {
       data <- tryCatch(eval(fit$call$data, scope), error = function(error) NULL)
       list(fit = fit, settled = settled_call(fit, names(data), scope))
     })
-    printed <- run_planned_script(options)
+    ran <- run_whole_script(options, surveys = TRUE)
     record$depth <- 1L # The refits below are ours.
-    result <- list(results = possible_results(printed))
-    if (!is.null(options$result)) result$forecast <- script_result(options$result)
+    about <- list(
+      year = as.numeric(options[["year"]]), stocks = lines_of(options$stocks),
+      age = as.numeric(options[["age"]]), ages = unlist(options_named(options, "age_of_"))
+    )
+    about$ages <- stats::setNames(as.numeric(about$ages), names(about$ages))
+    result <- list(results = possible_results(ran, about), late_failure = ran$why)
+    never_run <- ran$flow$effects[seq_along(ran$statements) >= ran$failed]
+    result$never_set <- as.character(unlist(lapply(never_run, `[[`, "sets")))
+    if (!is.null(options$result)) {
+      result <- c(result, describe_given_result(ran, options, about))
+    } else if (!is.null(ran$why) && nrow(result$results) == 0L) {
+      stop(ran$why, call. = FALSE)
+    }
     fits <- distinct_fits(record$fits)
     result$fit_count <- length(fits)
     for (i in seq_len(min(length(fits), 40L))) {

@@ -6,9 +6,12 @@
 #
 # A plan is a list:
 #   script   the script's path
+#   before   the paths of the scripts that run first
 #   kept     for a stored run, the folder with the files that the script read, by their keys
 #   cuts     by file name, the bytes to give in place of that file
 #   sources  by the same names, where those files are on this machine
+#   given    by key, the bytes to give in place of any other file
+#   known    the keys of the files that the script reads when no year in it is moved
 #   in_place whether to run in the script's own folder, and only note the files that it reads
 #
 # A key is a scratch location that is the same on every machine: "data/sst.csv",
@@ -64,6 +67,13 @@ path_arguments <- list(
   writexl = list(write = c(write_xlsx = "path"))
 )
 
+# The functions that fetch data from elsewhere, each with its argument that says from where.
+remote_arguments <- list(
+  base = c(url = "description"), utils = c(download.file = "url"),
+  curl = c(curl = "url", curl_download = "url", curl_fetch_memory = "url", curl_fetch_disk = "url"),
+  RCurl = c(getURL = "url"), RODBC = c(odbcDriverConnect = NA), odbc = c(odbc = NA)
+)
+
 path_parts <- function(path) {
   parts <- character()
   for (part in strsplit(path, "[/\\\\]+")[[1L]]) {
@@ -113,18 +123,50 @@ key_of <- function(parts) {
   if (identical(inside[1L], "_abs")) inside else relative_key(inside, scratch$home)
 }
 
+# Windows ignores the case of a path's letters, so a script from there may have it wrong.
+in_any_case <- function(path) {
+  if (file.exists(path) || dirname(path) == path) {
+    return(path)
+  }
+  folder <- in_any_case(dirname(path))
+  names <- list.files(folder, all.files = TRUE)
+  file.path(folder, c(names[tolower(names) == tolower(basename(path))], basename(path))[1L])
+}
+
 # Where a key is on this machine, or in the stored run.
 original_of <- function(key) {
   if (!is.null(scratch$plan$kept)) {
-    return(paste(c(scratch$plan$kept, key), collapse = "/"))
+    return(in_any_case(paste(c(scratch$plan$kept, key), collapse = "/")))
   }
   if (identical(key[1L], "_abs")) {
-    return(join_parts(key[-1L]))
+    return(in_any_case(join_parts(key[-1L])))
   }
-  paste(c(scratch$folder, replace(key, key == "_up", "..")), collapse = "/")
+  in_any_case(paste(c(scratch$folder, replace(key, key == "_up", "..")), collapse = "/"))
 }
 
 is_file <- function(path) file.exists(path) & !dir.exists(path)
+
+# The key of the nearest folder that is marked as a project's root, or else of the script's own.
+root_key <- function() {
+  for (levels in 0:5) {
+    key <- rep("_up", levels)
+    marks <- list.files(original_of(key), "[.]Rproj$|^[.](here|git)$|^_quarto.yml$", TRUE)
+    if (length(marks) > 0L) {
+      return(key)
+    }
+  }
+  character()
+}
+
+# The project's root in the scratch folder. A stored run keeps an empty file to mark it.
+project_root <- function(...) {
+  key <- unhooked(root_key())
+  scratch$fetched[paste(c(key, ".here"), collapse = "/")] <- ""
+  if (isTRUE(scratch$plan$in_place)) {
+    return(unhooked(normalizePath(original_of(key))))
+  }
+  join_parts(c(scratch$base, utils::head(scratch$home, length(scratch$home) - length(key))))
+}
 
 # A script from another machine names folders that are not here. Match the end of its path.
 search_nearby <- function(key) {
@@ -133,12 +175,14 @@ search_nearby <- function(key) {
     kept <- list.files(scratch$plan$kept, recursive = TRUE, full.names = TRUE, all.files = TRUE)
     return(unlist(lapply(paste0("/", endings), function(ending) kept[endsWith(kept, ending)])))
   }
-  near <- c(scratch$folder, dirname(as.character(scratch$plan$sources)))
+  near <- c(scratch$folder, dirname(c(as.character(scratch$plan$sources), scratch$plan$before)))
+  near <- unique(c(near, original_of(root_key())))
   above <- file.path(scratch$folder, c("..", "../.."))
   if (key[1L] != "_abs") endings <- paste(key[key != "_up"], collapse = "/")
   found <- unlist(lapply(endings, function(ending) {
     file.path(c(near, if (grepl("/", ending, fixed = TRUE)) above), ending)
   }))
+  found <- vapply(found, in_any_case, "", USE.NAMES = FALSE)
   found[is_file(found)]
 }
 
@@ -155,25 +199,46 @@ cut_named <- function(key, original) {
   name[tools::md5sum(original) == tools::md5sum(scratch$plan$sources[[name]])]
 }
 
+# When typed years are moved, a path that is built from one moves too. It still means the same file.
+without_years <- function(paths) {
+  if (length(scratch$plan$known) > 0L) gsub(typed_year, "Y", paths, perl = TRUE) else paths
+}
+
+known_key <- function(key) {
+  label <- paste(key, collapse = "/")
+  alike <- scratch$plan$known[without_years(scratch$plan$known) == without_years(label)]
+  if (length(alike) == 1L) strsplit(alike, "/", fixed = TRUE)[[1L]] else key
+}
+
+# A file may be written by its full path and read back by a relative one, or the reverse. It may
+# also be read back in another letter case, or under its year before the move.
+written_as <- function(key, local) {
+  plain <- function(paths) tolower(without_years(paths))
+  written <- scratch$written[plain(basename(scratch$written)) == plain(basename(local))]
+  is_same <- grepl("/_abs/", written) != (key[1L] == "_abs") | plain(written) == plain(local)
+  is_known <- paste(key, collapse = "/") %in% scratch$plan$known
+  is_input <- is_known & basename(written) != basename(local)
+  written[is_same & !is_input & is_file(written)]
+}
+
 fetch <- function(key, local) {
-  original <- original_of(key)
-  if (dir.exists(original)) {
+  if (dir.exists(original_of(key))) {
     dir.create(local, recursive = TRUE, showWarnings = FALSE)
     return()
   }
+  original <- original_of(key)
   label <- paste(key, collapse = "/")
-  # A file may be written by its full path and read back by a relative one, or the reverse.
-  rewritten <- scratch$written[basename(scratch$written) == basename(local)]
-  rewritten <- rewritten[grepl("/_abs/", rewritten) != (key[1L] == "_abs") & is_file(rewritten)]
+  rewritten <- written_as(key, local)
   cut <- cut_named(key, original)
-  found <- c(original[is_file(original)], search_nearby(key))
-  if (length(c(rewritten, cut, found)) > 0L) {
+  bytes <- if (length(cut) > 0L) scratch$plan$cuts[[cut]] else scratch$plan$given[[label]]
+  found <- if (is_file(original)) original else if (is.null(bytes)) search_nearby(key)
+  if (length(c(rewritten, found)) > 0L || !is.null(bytes)) {
     dir.create(dirname(local), recursive = TRUE, showWarnings = FALSE)
   }
   if (length(rewritten) > 0L) {
     file.copy(rewritten[length(rewritten)], local)
-  } else if (length(cut) > 0L) {
-    writeBin(scratch$plan$cuts[[cut]], local)
+  } else if (!is.null(bytes)) {
+    writeBin(bytes, local)
     scratch$fetched[label] <- ""
   } else if (length(found) > 0L) {
     file.copy(found[1L], local, copy.mode = FALSE)
@@ -200,7 +265,7 @@ absolute_parts <- function(path) {
 
 # Make a location in the scratch folder ready for its use.
 prepare_local <- function(parts, use) {
-  key <- key_of(parts)
+  key <- known_key(key_of(parts))
   local <- join_parts(parts)
   if (use == "write") {
     scratch$written <- c(setdiff(scratch$written, local), local)
@@ -216,9 +281,25 @@ prepare_local <- function(parts, use) {
   local
 }
 
+# A query or a password in an address must not reach a message or a run.
+bare_address <- function(address) gsub("[?#].*|(?<=//)[^/]*@", "", address, perl = TRUE)
+
+note_remote <- function(address) {
+  scratch$remote <- union(scratch$remote, bare_address(as.character(address)))
+}
+
+# A written file keeps the path that the script gave it, even if that is placed again later.
+note_output <- function(local, path) {
+  if (!identical(path, local) || is.na(scratch$outputs[local])) scratch$outputs[local] <- path
+}
+
 place_one <- function(path, use) {
   path <- sub("^file://", "", path)
-  if (is.na(path) || grepl("^(stdin|clipboard.*|/|)$|^[a-z]{3,}://|^[|]|\n", path)) {
+  if (grepl("^clipboard(-[0-9]+)?$", path)) {
+    return(clipboard_file(use))
+  }
+  if (grepl("^[a-z]{3,}://", path)) note_remote(path)
+  if (is.na(path) || grepl("^(stdin|/|)$|^[a-z]{3,}://|^[|]|\n", path)) {
     return(path)
   }
   parts <- absolute_parts(path)
@@ -226,10 +307,15 @@ place_one <- function(path, use) {
     if (!is_left_alone(parts, "open")) note_use(path, parts, use)
     return(path)
   }
-  if (is_under(parts, scratch$base)) {
-    return(prepare_local(parts, use))
+  if (!is_under(parts, scratch$base)) {
+    if (is_left_alone(parts, use)) {
+      return(path)
+    }
+    parts <- c(scratch$base, "_abs", parts)
   }
-  if (is_left_alone(parts, use)) path else prepare_local(c(scratch$base, "_abs", parts), use)
+  local <- prepare_local(parts, use)
+  if (use == "write") note_output(local, path)
+  local
 }
 
 # Our own use of the file functions must reach the real files.
@@ -256,7 +342,8 @@ fill_folder <- function(folders, pattern = NULL, recursive = FALSE) {
     unhooked({
       original <- original_of(key_of(parts))
       if (!dir.exists(original) && is.null(scratch$plan$kept)) {
-        nearby <- file.path(scratch$folder, c(basename(folder), "."))
+        from_root <- in_any_case(paste(c(original_of(root_key()), key_of(parts)), collapse = "/"))
+        nearby <- c(from_root, file.path(scratch$folder, c(basename(folder), ".")))
         original <- nearby[dir.exists(nearby)][1L]
       }
       names <- list.files(original, pattern, recursive = recursive, ignore.case = TRUE)
@@ -332,6 +419,14 @@ redirect_files <- function() {
   lapply(names(path_arguments), function(package) {
     when_loaded(package, function() redirect_package(package))
   })
+  Map(names(remote_arguments), remote_arguments, f = function(package, arguments) {
+    when_loaded(package, function() {
+      for (name in names(arguments)) {
+        address <- if (is.na(arguments[[name]])) "a database" else as.name(arguments[[name]])
+        prepend(package, name, bquote(.(note_remote)(.(address))))
+      }
+    })
+  })
   uses <- c(
     file.exists = "touch", file.info = "touch", file.remove = "touch", file.create = "write"
   )
@@ -380,17 +475,20 @@ remember_session <- function() {
 # Evaluate `code` with an empty workspace, in a scratch folder that stands for the script's own.
 in_scratch <- function(plan, code) {
   plan$script <- normalizePath(plan$script, "/")
+  plan$before <- normalizePath(as.character(plan$before), "/")
   if (!is.null(plan$kept)) plan$kept <- normalizePath(plan$kept, "/")
   temporary <- path_parts(normalizePath(tempdir()))
   list2env(envir = scratch, list(
     plan = plan, folder = dirname(plan$script), temporary = temporary,
     base = c(temporary, "scratch"), home = c(paste0("above", 6:1), "script"),
     user = path_parts(path.expand("~")), undo = list(),
-    fetched = character(), opened = character(), placed = character(), written = character()
+    fetched = character(), opened = character(), placed = character(), written = character(),
+    outputs = character(), remote = character()
   ))
   home <- join_parts(c(scratch$base, scratch$home))
   dir.create(home, recursive = TRUE)
-  file.copy(plan$script, home, copy.mode = FALSE)
+  file.copy(c(plan$before, plan$script), home, copy.mode = FALSE)
+  scratch$scripts <- file.path(home, basename(c(plan$before, plan$script)))
   restore <- remember_session()
   on.exit({
     scratch$active <- FALSE

@@ -1,6 +1,9 @@
 # The tasks that run a user's script: as a model, to adopt it, and to see what it can see.
 
 from_hex <- function(text) {
+  if (!nzchar(text)) {
+    return(raw())
+  }
   digits <- match(charToRaw(text), charToRaw("0123456789abcdef")) - 1L
   as.raw(16L * digits[c(TRUE, FALSE)] + digits[c(FALSE, TRUE)])
 }
@@ -14,10 +17,12 @@ options_named <- function(options, prefix) {
 script_task <- function(options, code) {
   plan <- list(
     script = options$file, kept = options$kept, sources = options_named(options, "source_"),
-    cuts = lapply(options_named(options, "cut_"), from_hex), in_place = !is.null(options$in_place)
+    cuts = lapply(options_named(options, "cut_"), from_hex), in_place = !is.null(options$in_place),
+    given = lapply(options_named(options, "given_"), from_hex), before = lines_of(options$before),
+    known = lines_of(options$known)
   )
   result <- in_scratch(plan, tryCatch(code, error = function(e) list(error = conditionMessage(e))))
-  c(result, list(read = files_read()))
+  c(result, list(read = files_read(), remote = scratch$remote))
 }
 
 # A fit whose columns the function changed must not be given the row to forecast unchanged.
@@ -50,14 +55,10 @@ task_script <- function(options, train, new) {
   })
 }
 
-run_planned_script <- function(options) {
-  run_whole_script(as.integer(options$seed), options$year_variable, as.numeric(options$year))
-}
-
 task_whole_script <- function(options, train, new) {
   script_task(options, {
-    run_planned_script(options)
-    list(forecast = script_result(options$result))
+    ran <- run_whole_script(options)
+    list(forecast = script_answer(ran, options), late_failure = ran$why)
   })
 }
 
@@ -111,58 +112,110 @@ numbers_in <- function(object, depth = 0L) {
   }
 }
 
-# The numbers that are typed in the script, and in those that it sources.
-typed_numbers <- function() {
-  read <- files_read()
-  files <- c(scratch$plan$script, read$path[read$opened & grepl("[.][Rr]$", read$path)])
-  do.call(rbind, lapply(files, function(file) {
-    tokens <- utils::getParseData(unhooked(parse_script(file)))
-    tokens <- tokens[tokens$token == "NUM_CONST", ]
-    data.frame(
-      file = rep(basename(file), NROW(tokens)), line = as.numeric(tokens$line1),
-      value = suppressWarnings(as.numeric(sub("L$", "", tokens$text)))
-    )
-  }))
+# Makes the statements behind the result note in `overruns` each typed position that is too far.
+position_watcher <- function(result, overruns) {
+  function(flow) {
+    behind <- statements_behind(result$code, flow)
+    function(code, one, i) {
+      place <- sprintf("%s, line %d: %s", one$file, one$line, trimws(one$text[1L]))
+      report <- function() overruns$places <- union(overruns$places, place)
+      if (i %in% behind) with_watched_positions(code, report) else code
+    }
+  }
 }
 
-# Run the script, and report every number that it held, whether or not it came to its end.
+# What a run shows of a script's code.
+describe_code <- function(ran, result) {
+  behind <- statements_behind(result$code, ran$flow)
+  others <- c(unique(ran$sourced), list(result))
+  counts <- c(seq_along(ran$statements) %in% behind, rep(TRUE, length(others)))
+  statements <- c(ran$statements, others)
+  named <- all.names(as_block(statements[counts]))
+  # Packages are loaded only once for all the years.
+  loads <- vapply(ran$statements, function(one) any(loaders %in% all.names(one$code)), NA)
+  seconds <- replace(ran$seconds, which(loads[seq_along(ran$seconds)]), 0)
+  list(
+    typed = typed_numbers(statements, counts), needed = max(behind, 0L),
+    seconds = c(sum(seconds[seq_len(max(behind, 0L))]), sum(seconds)),
+    takes_remainders = "%%" %in% named,
+    reads_clock = any(c("Sys.Date", "Sys.time", "today", "now") %in% named)
+  )
+}
+
+# Run the script, and report its code and every number that it held, even if it failed.
 task_probe_script <- function(options, train, new) {
   script_task(options, {
     record <- record_fits(function(fit, scope) fit[c("model", "terms")])
-    result <- tryCatch(
-      {
-        run_planned_script(options)
-        list(forecast = script_result(options$result))
-      },
+    result <- result_statement(options$result)
+    overruns <- new.env()
+    watch <- if (!is.null(options$watch)) position_watcher(result, overruns)
+    ran <- run_whole_script(options, surveys = TRUE, watch)
+    answer <- tryCatch(
+      list(forecast = script_answer(ran, options), late_failure = ran$why),
       error = function(error) list(error = conditionMessage(error))
     )
     objects <- c(as.list(globalenv()), list(`a fitted model` = lapply(record$fits, `[[`, "model")))
     held <- lapply(objects, numbers_in)
     vectors <- unlist(held, recursive = FALSE, use.names = FALSE)
     predictors <- lapply(record$fits, function(fit) all.vars(stats::delete.response(fit$terms)))
-    c(result, list(
+    tables <- Filter(is.data.frame, objects)
+    tables <- tables[order(-vapply(tables, nrow, 0L))]
+    c(answer, describe_code(ran, result), list(
       held = as.numeric(unlist(vectors)), held_sizes = as.numeric(lengths(vectors)),
-      held_in = rep(names(held), lengths(held)), typed = typed_numbers(),
-      predictors = vapply(predictors, paste, "", collapse = "\n")
+      held_in = rep(names(held), lengths(held)), overruns = overruns$places,
+      predictors = vapply(predictors, paste, "", collapse = "\n"), tables = names(tables),
+      table_columns = vapply(tables, function(table) paste(names(table), collapse = "\n"), "")
     ))
   })
 }
 
-# An .rds or .RData file with rows dropped and cells changed. `new` has a row for each change.
-task_rewrite_r_data <- function(options, train, new) {
+# The names of an .rds or .RData file's data frames, and of its other objects that hold numbers.
+task_list_r_data <- function(options, train, new) {
+  objects <- objects_in_bytes(options$bytes)
+  is_table <- vapply(objects, is.data.frame, NA)
+  has_numbers <- lengths(lapply(objects, numbers_in)) > 0L
+  list(tables = names(objects)[is_table], others = names(objects)[!is_table & has_numbers])
+}
+
+objects_in_bytes <- function(hex) {
   path <- tempfile()
   on.exit(unlink(path))
-  writeBin(from_hex(options$bytes), path)
-  is_rds <- grepl("[.]rds$", options$name, ignore.case = TRUE)
-  objects <- read_objects(path)
+  writeBin(from_hex(hex), path)
+  read_objects(path)
+}
+
+# The values of a column in place of `old`. Dates come as text.
+like_column <- function(old, numbers, texts) {
+  if (inherits(old, "Date")) {
+    return(as.Date(texts))
+  }
+  if (inherits(old, "POSIXt")) {
+    return(as.POSIXct(texts, tz = c(attr(old, "tzone"), "")[1L]))
+  }
+  if (is.numeric(old)) numbers else ifelse(is.na(texts), as.character(numbers), texts)
+}
+
+# An .rds or .RData file with rows dropped and cells changed. `train` has a row for each row to
+# drop, and `new` for each cell to change. The objects named in `withheld` are left out.
+task_rewrite_r_data <- function(options, train, new) {
+  objects <- objects_in_bytes(options$bytes)
   name <- options$sheet %||% names(Filter(is.data.frame, objects))[1L]
   table <- objects[[name]]
-  for (i in seq_len(NROW(new))) table[[as.character(new$column[i])]][new$row[i]] <- new$value[i]
+  for (cells in if (!is.null(new)) split(new, new$column)) {
+    column <- as.character(cells$column[1L])
+    old <- table[[column]]
+    if (is.factor(old)) old <- as.character(old)
+    old[cells$row] <- like_column(old, cells$value, as.character(cells$text))
+    table[[column]] <- if (is.factor(table[[column]])) factor(old) else old
+  }
   objects[[name]] <- table[setdiff(seq_len(nrow(table)), train$row), , drop = FALSE]
-  if (is_rds) {
+  path <- tempfile()
+  on.exit(unlink(path))
+  if (grepl("[.]rds$", options$name, ignore.case = TRUE)) {
     saveRDS(objects[[name]], path)
   } else {
-    save(list = names(objects), file = path, envir = list2env(objects))
+    kept <- setdiff(names(objects), lines_of(options$withheld))
+    save(list = kept, file = path, envir = list2env(objects))
   }
   list(bytes = as.integer(readBin(path, "raw", file.size(path))))
 }

@@ -1,50 +1,41 @@
 # A user's script as a model: a function in it, or the whole script from top to bottom.
 # Everything here runs inside `in_scratch()`.
+#
+# A whole script's options are all text. Those that are lists have one item on each line.
+#   before         the scripts to run first
+#   result         R code for the forecast
+#   stocks         the stocks that the result may have a row for
+#   seed, year_variable, year
+#   moves          the typed years to move, each as "file:line:year:role=years"
+#   clock          the years to move today's date by
+#   stop_after     how many statements the result needs
+#   to_the_end     if given, any error is the script's failure
 
-parse_script <- function(file) {
-  lines <- readLines(file, warn = FALSE, encoding = "UTF-8")
-  if (!all(validUTF8(lines))) lines <- iconv(lines, "latin1", "UTF-8")
-  lines <- sub("^\ufeff", "", lines)
-  parse(text = lines, srcfile = srcfilecopy(file, lines), keep.source = TRUE, encoding = "UTF-8")
-}
+lines_of <- function(text) strsplit(text %||% "", "\n", fixed = TRUE)[[1L]]
 
-# Evaluate each statement. Returns the values that R would have printed, by their code.
-run_statements <- function(file) {
-  statements <- parse_script(file)
-  printed <- list()
+# Evaluate each statement until one fails. Returns the values that R would have printed, by their
+# code; the seconds that each statement took; and the position and reason of any failure.
+run_statements <- function(statements, change = function(one, i) one$code) {
+  ran <- list(printed = list(), seconds = numeric(length(statements)), failed = Inf)
   # Workers leave R's compiler off, which only a loop would miss.
-  if (any(c("for", "while", "repeat") %in% all.names(statements))) compiler::enableJIT(3L)
-  for (i in seq_along(statements)) {
-    line <- attr(statements, "srcref")[[i]][1L]
-    shown <- tryCatch(withVisible(eval(statements[[i]], globalenv())), error = function(error) {
-      stop(sprintf("line %d: %s", line, conditionMessage(error)), call. = FALSE)
-    })
-    if (shown$visible && is.call(statements[[i]])) {
-      printed[[paste(deparse(statements[[i]], 500L), collapse = " ")]] <- shown$value
+  if (any(c("for", "while", "repeat") %in% all.names(as_block(statements)))) compiler::enableJIT(3L)
+  on.exit(compiler::enableJIT(0L))
+  withRestarts(end_script = nothing, for (i in seq_along(statements)) {
+    one <- statements[[i]]
+    code <- change(one, i)
+    began <- proc.time()[["elapsed"]]
+    shown <- tryCatch(withVisible(eval(code, globalenv())), error = identity)
+    ran$seconds[i] <- proc.time()[["elapsed"]] - began
+    if (!inherits(shown, "error")) {
+      if (shown$visible && is.call(code)) ran$printed[[code_text(one$code)]] <- shown$value
+    } else if (!one$tolerant) {
+      file <- if (one$file == basename(scratch$plan$script)) "" else paste0(one$file, ", ")
+      ran$why <- sprintf("%sline %d: %s", file, one$line, conditionMessage(shown))
+      ran$failed <- i
+      break
     }
-  }
-  printed
-}
-
-# What a script may do at a desk, and cannot do here.
-stand_in_for_the_desk <- function() {
-  nothing <- function(...) invisible()
-  window <- function(...) grDevices::pdf(NULL)
-  file <- basename(scratch$plan$script)
-  desk <- list(
-    View = nothing, install.packages = nothing, savePlot = nothing, shell.exec = nothing,
-    browseURL = nothing, windows = window, win.graph = window, x11 = window, X11 = window,
-    quartz = window, file.choose = function(...) names(scratch$plan$cuts)[1L],
-    commandArgs = function(...) if (isTRUE(c(...))) character() else c("R", paste0("--file=", file))
-  )
-  # attach() is spelt so, since it is meant: scripts that clear the workspace leave these alone.
-  do.call("attach", list(desk, name = "salmon-bridge", warn.conflicts = FALSE))
-  for (name in c("q", "quit")) {
-    prepend("base", name, quote({
-      if (status != 0) stop("the script quit with status ", status)
-      invokeRestart("end_script")
-    }))
-  }
+  })
+  ran
 }
 
 # The variable keeps this value, whatever the script assigns to it, and after rm(list = ls()).
@@ -59,79 +50,124 @@ hold_variable <- function(name, value) {
 }
 
 # Copy the files that the script names, for readers that reach the disk without R's functions.
-fetch_named_files <- function(file) {
-  tokens <- utils::getParseData(parse_script(file))
-  texts <- gsub("^.|.$", "", tokens$text[tokens$token == "STR_CONST"])
-  tables <- "^[^\\\\:]+[.](csv|tsv|txt|dat|xlsx?|ods|dbf|dta|sav|nc|sqlite|db|stan|jags|bug|cpp)$"
-  place(unique(grep(tables, texts, ignore.case = TRUE, value = TRUE)), "touch")
+fetch_named_files <- function(statements) {
+  text <- as.character(unlist(lapply(statements, `[[`, "text")))
+  text <- sub("^\\s*#.*", "", text)
+  pattern <- paste0(
+    "[\"'][^\\\\:\"']+[.]",
+    "(csv|tsv|txt|dat|xlsx?|ods|dbf|dta|sav|nc|sqlite|db|stan|jags|bug|cpp)[\"']"
+  )
+  quoted <- unlist(regmatches(text, gregexpr(pattern, text, ignore.case = TRUE)))
+  place(unique(gsub("^.|.$", "", quoted)), "touch")
 }
 
-run_whole_script <- function(seed, year_variable = NULL, year = NULL) {
-  file <- basename(scratch$plan$script)
+# The path of a copy of a sourced file, with its statements changed. `seen` gains them.
+changed_copy <- function(file, change, seen) {
+  if (!is.character(file) || grepl("://", file, fixed = TRUE) || !file.exists(file)) {
+    return(file)
+  }
+  statements <- tryCatch(file_statements(place(file, "open")), error = function(error) list())
+  seen$statements <- c(seen$statements, statements)
+  codes <- lapply(statements, change)
+  if (identical(codes, lapply(statements, `[[`, "code"))) {
+    return(file)
+  }
+  copy <- paste0(place(file, "open"), ".changed")
+  exactly <- c("keepInteger", "keepNA", "digits17")
+  writeLines(unlist(lapply(codes, deparse, backtick = TRUE, control = exactly)), copy)
+  copy
+}
+
+# What rmarkdown::render() does to the numbers, without making a document.
+run_document <- function(input, params, change, seen) {
+  statements <- file_statements(place(input, "open"))
+  seen$statements <- c(seen$statements, statements)
+  old <- setwd(dirname(input))
+  on.exit(setwd(old))
+  for (one in statements) {
+    ran <- run_statements(list(one), function(one, i) change(one))
+    if (!is.null(ran$why)) stop(ran$why, call. = FALSE)
+    if (one$line == 1L && !is.null(params)) { # The header's own params have just been set.
+      assign("params", utils::modifyList(get("params", globalenv()), params), globalenv())
+    }
+  }
+  invisible(input)
+}
+
+# Code that the script sources or renders gets the same changes as its own.
+follow_other_files <- function(change, seen) {
+  prepend("base", "source", bquote(
+    if (!missing(file)) file <- .(changed_copy)(file, .(change), .(seen))
+  ))
+  render <- function(input, ..., params = NULL) run_document(input, params, change, seen)
+  replace_when_loaded("rmarkdown", list(render = render))
+}
+
+typed_moves <- function(options) {
+  moves <- lines_of(options$moves)
+  stats::setNames(as.integer(sub(".*=", "", moves)), sub("=[^=]*$", "", moves))
+}
+
+result_statement <- function(result) {
+  new_statement(as_block(parse_statements(result, "result")), "result", 0L, result)
+}
+
+# Run the scripts. If it `surveys` them, it first looks for missing packages and works out their
+# flow. `watch(flow)` gives a function that may change each statement's code once more.
+run_whole_script <- function(options, surveys = FALSE, watch = NULL) {
+  statements <- unlist(lapply(scratch$scripts, file_statements), recursive = FALSE)
+  lacking <- if (surveys) missing_packages(statements)
+  if (length(lacking$certain) > 0L) stop(missing_packages_advice(lacking$all), call. = FALSE)
+  flow <- if (surveys) script_flow(statements)
+  watched <- if (is.null(watch)) function(code, ...) code else watch(flow)
+  moves <- typed_moves(options)
+  change <- function(one) at_this_desk(with_moved_years(one, moves))
+  seen <- new.env()
   stand_in_for_the_desk()
-  if (!is.null(year_variable)) hold_variable(year_variable, year)
-  fetch_named_files(file)
-  set.seed(seed)
-  withRestarts(run_statements(file), end_script = list)
+  follow_other_files(change, seen)
+  if (!is.null(options$clock)) move_clock(as.integer(options$clock))
+  if (!is.null(options$year_variable)) {
+    hold_variable(options$year_variable, as.numeric(options[["year"]]))
+  }
+  fetch_named_files(statements)
+  set.seed(as.integer(options$seed))
+  needed <- utils::head(statements, as.integer(options$stop_after %||% length(statements)))
+  ran <- run_statements(needed, function(one, i) watched(change(one), one, i))
+  if (!is.null(ran$why) && length(lacking$all) > 0L) {
+    ran$why <- paste0(ran$why, ". ", missing_packages_advice(lacking$all))
+  }
+  c(ran, list(statements = statements, flow = flow, sourced = seen$statements))
 }
 
-script_result <- function(result) {
-  value <- tryCatch(eval(parse(text = result), globalenv()), error = function(error) {
-    stop("its result, ", result, ", failed: ", conditionMessage(error), call. = FALSE)
-  })
-  if (is.null(dim(value)) && is.numeric(value) && length(value) == 3L) {
-    named <- all(c("lower", "upper") %in% part_names(names(value)))
-    if (!named) value <- stats::setNames(sort(value, na.last = TRUE), c("lower", "point", "upper"))
+# The forecast of a script that has run. If a statement failed, the forecast stands only when
+# neither that statement nor any later one could have changed it.
+script_answer <- function(ran, options) {
+  result <- result_statement(options$result)
+  code <- with_moved_years(result, typed_moves(options))
+  answer <- function() script_result(code, options$result, lines_of(options$stocks))
+  if (is.null(ran$why)) {
+    return(answer())
   }
-  forecast_parts(value, paste0("its result, ", result, ", is"))
-}
-
-part_names <- function(names) {
-  names <- tolower(names)
-  lower <- grepl("(^|[._ ])(lower|lwr|low?|lcl|lci|lpi|lb)([._ 0-9]|$)", names)
-  upper <- grepl("(^|[._ ])(upper|upr|hi|high|up|ucl|uci|upi|ub)([._ 0-9]|$)", names)
-  ifelse(lower, "lower", ifelse(upper, "upper", sub("[.][0-9]+$", "", names)))
-}
-
-# A number, or one row with a forecast and perhaps its bounds, as c(point, lower, upper).
-forecast_parts <- function(value, what, target = NULL) {
-  if (!is.numeric(value) && !is.list(value) || is_model(value)) {
-    stop(what, " a ", class(value)[1L], ", and not a number", call. = FALSE)
-  }
-  is_row <- length(dim(value)) < 2L && (is.list(value) || "lower" %in% part_names(names(value)))
-  rows <- if (is_row) max(lengths(value), 0L) else NROW(value)
-  if (rows != 1L) {
-    stop(what, " ", rows, " rows for 1 to forecast. Give the forecast year's alone", call. = FALSE)
-  }
-  if (is.matrix(value)) value <- stats::setNames(c(value), colnames(value))
-  numbers <- Filter(is.numeric, as.list(value))
-  kinds <- if (is.null(names(numbers))) rep("", length(numbers)) else part_names(names(numbers))
-  usual <- c("point", "forecast", "fit", tolower(target), "pred", "prediction", "estimate")
-  others <- which(!kinds %in% c("lower", "upper"))
-  point <- c(stats::na.omit(match(usual, kinds)), others[length(others) == 1L])
-  if (length(point) == 0L) {
-    stop(what, " the columns ", toString(names(value)), ". Name the forecast's column point",
-      call. = FALSE
-    )
-  }
-  if (anyDuplicated(kinds[kinds %in% c("lower", "upper")])) {
-    stop(what, " several intervals. Give one lower bound and one upper", call. = FALSE)
-  }
-  as.numeric(unlist(numbers))[c(point[1L], match(c("lower", "upper"), kinds))]
+  behind <- statements_behind(code, ran$flow %||% script_flow(ran$statements))
+  if (!is.null(options$to_the_end) || any(behind >= ran$failed)) stop(ran$why, call. = FALSE)
+  tryCatch(answer(), error = function(error) stop(ran$why, call. = FALSE))
 }
 
 # Source the script, and call its function. Returns the answer, and `new` as the function left it.
 call_script_function <- function(name, seed, train, new) {
-  file <- basename(scratch$plan$script)
-  fetch_named_files(file)
+  statements <- file_statements(basename(scratch$plan$script))
+  stand_in_for_the_desk()
+  fetch_named_files(statements)
   set.seed(seed)
-  run_statements(file)
+  ran <- run_statements(statements, function(one, i) at_this_desk(one$code))
+  if (!is.null(ran$why)) stop(ran$why, call. = FALSE)
   forecaster <- get0(name, globalenv(), mode = "function", inherits = FALSE)
   if (is.null(forecaster)) {
     stop("the script defines no function ", name, ". It defines: ",
       toString(utils::lsf.str(globalenv()))
     )
   }
+  if (any(c("for", "while", "repeat") %in% all.names(as_block(statements)))) compiler::enableJIT(3L)
   seen <- new.env()
   body(forecaster) <- call("{", bquote(assign("frame", environment(), .(seen))), body(forecaster))
   answer <- forecaster(train, new)
@@ -142,18 +178,22 @@ call_script_function <- function(name, seed, train, new) {
 
 # The two ways in from an exported forecast.R.
 
-exported_plan <- function(file, cuts = character()) {
+exported_plan <- function(file, cuts = character(), given = character(), options = list()) {
   kept <- paste0(file, "-files")
   dir.create(kept, showWarnings = FALSE)
-  bytes <- lapply(cuts, function(path) readBin(path, "raw", file.size(path)))
-  list(script = file, kept = kept, cuts = stats::setNames(bytes, basename(cuts)))
+  bytes <- function(paths) lapply(paths, function(path) readBin(path, "raw", file.size(path)))
+  list(
+    script = file, kept = kept, cuts = stats::setNames(bytes(cuts), basename(cuts)),
+    given = bytes(given), known = lines_of(options$known)
+  )
 }
 
-forecast_by_script <- function(file, cuts, result, seed, year_variable = NULL, year = NULL) {
-  in_scratch(exported_plan(file, cuts), {
-    run_whole_script(seed, year_variable, year)
-    script_result(result)[1L]
-  })
+# `stock` is the stock's position among `stocks`, and `...` are the script's other options.
+forecast_by_script <- function(file, cuts, result, seed, year_variable = NULL, year = NULL,
+                               before = character(), given = character(), stock = 1L, ...) {
+  options <- list(result = result, seed = seed, year_variable = year_variable, year = year, ...)
+  plan <- c(exported_plan(file, cuts, given, options), list(before = before))
+  in_scratch(plan, script_answer(run_whole_script(options), options)[3L * stock - 2L])
 }
 
 forecast_by_function <- function(file, name, seed, train, new, target) {

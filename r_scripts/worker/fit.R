@@ -1,7 +1,5 @@
 # Fit a formula with mgcv or gam, and report any fitted gam, glm or lm in one form.
 
-`%||%` <- function(x, y) if (is.null(x)) y else x
-
 # Where a fitting call is evaluated. It sees `train` and R's functions, and no user's variables.
 fitting_scope <- function(fitter, train) {
   package <- if (fitter == "gam::gam") "gam" else "mgcv"

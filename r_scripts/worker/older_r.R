@@ -1,4 +1,6 @@
-# Functions that R 3.5 and 3.6 lack.
+# Functions that older versions of R lack.
+
+`%||%` <- function(x, y) if (is.null(x)) y else x
 
 if (getRversion() < "3.6.1") {
   str2lang <- function(s) parse(text = s, keep.source = FALSE)[[1L]]

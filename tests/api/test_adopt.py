@@ -173,10 +173,6 @@ TYPED = f"c({', '.join(map(str, creek()['adults'].dropna()))})"
         (f"{READ}forecast <- 'soon'", "its result, forecast, is a character, and not a number"),
         (f"{READ}forecast <- d$adults", "25 rows for 1 to forecast"),
         (f"{READ}forecast <- 1500", "stays the same when every number in creek.csv is changed"),
-        (
-            f"{READ}forecast <- tail(d$smolts, 1) * mean(read.csv('copy.csv')$adults, na.rm = TRUE) / 3e4",
-            "still sees the runs from 2019 on .* copy.csv has them too",
-        ),
         (f"{READ}forecast <- mean({TYPED}) + tail(d$sst, 1)", "they are in its own text"),
         (
             f"{READ}seen <- as.numeric(system('cut -d, -f6 OWN/creek.csv', TRUE)[-1]) / 1000\n{MEAN}",
@@ -197,14 +193,16 @@ def test_a_script_that_cannot_be_hindcast_honestly_is_refused(code, message, tmp
     assert not (tmp_path / "adopted").exists()
 
 
-def test_a_second_copy_of_the_runs_is_refused_later_too_and_may_be_cut(tmp_path):
+def test_a_second_copy_of_the_runs_is_cut_too_and_cannot_be_called_timeless(tmp_path):
     code = f"{READ}d$adults <- read.csv('copy.csv')$adults[seq_len(nrow(d))] + 0 * d$sst\nforecast <- tail(d$sst, 1) + mean(d$adults, na.rm = TRUE)"
     (tmp_path / "own").mkdir()
     creek()[["year", "adults"]].to_csv(tmp_path / "own/copy.csv", index=False)
     found = _adopt(tmp_path, code, result="forecast", cut=[tmp_path / "own/copy.csv"])
     same(_points(_hindcast(found.study)), _means() + creek()["sst"][20:], 1e-12)
     found.study.write_text(found.study.read_text().replace("\ncut =", "\n# cut ="))
-    with pytest.raises(bridge.BridgeError, match="still sees the runs"):
+    same(_points(_hindcast(found.study)), _means() + creek()["sst"][20:], 1e-12)
+    found.study.write_text(found.study.read_text().replace("# cut =", 'timeless = "copy.csv" #'))
+    with pytest.raises(bridge.BridgeError, match="still sees the runs .* copy.csv has them too"):
         _hindcast(found.study)
 
 

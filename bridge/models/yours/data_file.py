@@ -1,5 +1,6 @@
 """A table's file as a script reads it, and changed copies of it."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import partial
 
@@ -9,7 +10,7 @@ import pandas as pd
 from bridge.r.batches import Session
 from bridge.r.tasks import Task
 from bridge.tables.reader import R_SUFFIXES
-from bridge.tables.rewriting import Blank, Changes, rewrite
+from bridge.tables.rewriting import Changes, Finder, new_value, rewrite
 from bridge.tables.rows import Rows
 from bridge.tables.sheet.locating import locate
 
@@ -25,23 +26,34 @@ class DataFile:
     cell_range: str | None = None
     audited: bool = False
 
-    def changed(self, changes: Changes, r: Session) -> bytes:
-        if not changes.dropped and not changes.cells:
+    @property
+    def find(self) -> Finder:
+        """Finds the table in its sheet, just as when it was read."""
+        return partial(locate, cell_range=self.cell_range, audited=self.audited)
+
+    def changed(self, changes: Changes, r: Session, withheld: Collection[str] = ()) -> bytes:
+        """`withheld` are the objects to leave out of an .RData file."""
+        if not changes and not withheld:
             return self.data
         if not self.name.lower().endswith(R_SUFFIXES):
-            find = partial(locate, cell_range=self.cell_range, audited=self.audited)
-            return rewrite(self.data, self.name, changes, self.sheet, self.encoding, find)
+            return rewrite(self.data, self.name, changes, self.sheet, self.encoding, self.find)
         dropped = np.array(sorted(changes.dropped), dtype=int)
+        values = [
+            new_value(self.frame[column].iloc[row], new)
+            for (row, column), new in changes.cells.items()
+        ]
+        texts = [None if v is None or isinstance(v, int | float) else str(v) for v in values]
         cells = {
             "row": np.array([row + 1.0 for row, _ in changes.cells]),
             "column": np.array([column for _, column in changes.cells], dtype=object),
             "value": np.array(
-                [np.nan if isinstance(v, Blank) else v for v in changes.cells.values()]
+                [v if isinstance(v, int | float) else np.nan for v in values], dtype=float
             ),
+            "text": np.array(texts, dtype=object),
         }
         task = Task(
             "rewrite_r_data",
-            {"name": self.name, "bytes": self.data.hex()}
+            {"name": self.name, "bytes": self.data.hex(), "withheld": "\n".join(withheld)}
             | ({"sheet": self.sheet} if self.sheet else {}),
             Rows({"row": dropped + 1.0}, dropped),
             Rows(cells, np.arange(len(changes.cells))),

@@ -1,0 +1,119 @@
+"""Refuse a script that has this year's data typed into it, and show the line to change.
+
+Such a script would forecast every past year from this year's smolts, jacks or temperature.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bridge.errors import BridgeError, listing
+from bridge.formula import rcode
+from bridge.models.yours.whole.cutting import Cutter
+from bridge.models.yours.whole.runs import ScriptRuns
+from bridge.models.yours.whole.typed_years import TypedNumber, typed_numbers
+from bridge.r.tasks import Result
+
+_RECENT_YEARS = 9
+_CONSTANTS = (1.645, 1.282, 1.281, 2.576, 3.142, 2.718, 365.25, 1234, 12345)
+
+
+@dataclass(frozen=True)
+class _TypedCell:
+    number: TypedNumber
+    cutter: Cutter
+    column: str
+    year: int
+
+
+def _digits(value: float) -> int:
+    return len(f"{value:.10e}".partition("e")[0].replace(".", "").strip("0"))
+
+
+def _names(text: str, name: str) -> bool:
+    return re.search(rf"(?<![\w.]){re.escape(name)}", text, re.IGNORECASE) is not None
+
+
+def _typed_cells(runs: ScriptRuns, numbers: list[TypedNumber]) -> Iterator[_TypedCell]:
+    """The numbers that are a table's recent cells, unless they could be so by chance."""
+    cutters = [one for file in runs.files for one in file.cutters if isinstance(one, Cutter)]
+    for cutter in cutters:
+        is_recent = cutter.years > np.nanmax(cutter.years) - _RECENT_YEARS
+        if is_recent.sum() > 200:  # Among so many cells, any number is found.
+            is_recent = cutter.years == np.nanmax(cutter.years)
+        for column, values in cutter.numbers.items():
+            for number in numbers:
+                rows = np.flatnonzero(is_recent & (np.abs(values) == number.value))
+                digits = _digits(number.value)
+                is_named = _names(number.text, column) and number.role != "size"
+                if len(rows) and (digits >= 4 or (digits == 3 and is_named)):
+                    yield _TypedCell(number, cutter, column, int(cutter.years[rows[-1]]))
+
+
+def _mended_line(cells: list[_TypedCell], survey: Result) -> str | None:
+    """The line with each typed cell taken from the script's own data frame."""
+    text = cells[0].number.text.strip()
+    tables = dict(zip(survey.texts("tables"), survey.texts("table_columns"), strict=True))
+    for cell in cells:
+        year = next(iter(cell.cutter.calendar), "")
+        holding = [n for n, own in tables.items() if {year, cell.column} <= set(own.split("\n"))]
+        if not holding:
+            return None
+        table, column, years = map(rcode.name, (holding[0], cell.column, year))
+        typed = re.escape(f"{cell.number.value:.15g}")
+        taken = f"{table}${column}[{table}${years} == {cell.year}]"
+        # A minus sign before an argument's value is the cell's own.
+        with_sign = rf"(?:(?<=[=(] )-|(?<=[=(])-)?(?<![\w.]){typed}0*(?![\w.])"
+        text = re.sub(with_sign, taken.replace("\\", r"\\"), text, count=1)
+    return text
+
+
+def _refusal(
+    runs: ScriptRuns, number: TypedNumber, what: list[str], line: str | None
+) -> BridgeError:
+    data = runs.main.file.name
+    fix = (
+        f"Change that line to:\n  {line}"
+        if line
+        else f"Put them in a row for {runs.own_year}, and change this line to take them from it:\n"
+        f"  {number.text.strip()}"
+    )
+    return BridgeError(
+        f"{number.place}: {listing(what)} {'are' if len(what) > 1 else 'is'} typed in. {runs.name} "
+        f"does not take its covariates for {runs.own_year} from {data}, so a hindcast could not "
+        f"give it each year's own.\n{fix}"
+    )
+
+
+def refuse_typed_values(runs: ScriptRuns, survey: Result, uses_own_row: bool) -> None:
+    """`uses_own_row` says whether the forecast changes with the table's row for its year."""
+    years = {one.number for one in runs.years}
+    numbers = [
+        one
+        for one in typed_numbers(survey)
+        if one.counts and one not in years and one.role != "except" and one.value not in _CONSTANTS
+    ]
+    if cells := list(_typed_cells(runs, numbers)):
+        first = cells[0].number
+        cells = list({c.number: c for c in cells if c.number.place == first.place}.values())
+        raise _refusal(runs, first, [one.column for one in cells], _mended_line(cells, survey))
+    if uses_own_row:
+        return
+    # The typed values may be newer than the table.
+    main, fits = runs.main, [one.split("\n") for one in survey.texts("predictors")]
+    for name in filter(None, dict.fromkeys(name for fit in fits for name in fit)):
+        for number in numbers:
+            typed = re.escape(f"{number.value:.15g}")
+            if re.search(rf"[(,] *{re.escape(name)} *= *(\w+\()?-?{typed}", number.text):
+                raise _refusal(runs, number, [name], None)
+    covariates = {n: values for n, values in main.numbers.items() if n not in main.delays}
+    if not fits or not all(set(fit) & set(covariates) for fit in fits) or main.is_by_brood:
+        return
+    for name in sorted({name for fit in fits for name in fit} & set(covariates)):
+        sizes = np.abs(covariates[name])
+        for number in numbers:
+            is_like = np.nanmin(sizes) / 2 <= number.value <= np.nanmax(sizes) * 2
+            if is_like and number.role in ("set", "other") and "level" not in number.text:
+                raise _refusal(runs, number, [name], None)

@@ -1,0 +1,89 @@
+"""The years that are typed into a script: which move with the forecast, and which stay put.
+
+`runs$year == 2020`, in a script for 2024, means "four years ago", and must be 2017 in the hindcast
+of 2021. `runs$year >= 1990` and `runs$year != 2015` mean those very years in every hindcast.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from bridge.models.yours.whole.settings import ScriptSettings
+from bridge.r.tasks import Result
+
+# How many years before the forecast a typed year may lie and still be taken to move with it, for
+# each role of r_scripts/adoption/typed.R. No salmon's parents spawned over nine years earlier.
+_REACH = {"first": 6, "window": 10, "except": 0}
+_OLDEST_BROOD = 9
+_YEARS_AHEAD = 10
+
+
+@dataclass(frozen=True)
+class TypedNumber:
+    file: str
+    line: int
+    value: float
+    role: str
+    counts: bool  # Whether the result can come from its statement.
+    text: str  # Its line.
+
+    @property
+    def place(self) -> str:
+        return f"{self.file}, line {self.line}" if self.line else "its result"
+
+
+@dataclass(frozen=True)
+class TypedYear:
+    number: TypedNumber
+    moves: bool
+
+    @property
+    def year(self) -> int:
+        return int(self.number.value)
+
+    @property
+    def entry(self) -> str:
+        """How a study names this year at this place alone."""
+        return f"{self.number.file}:{self.number.line}:{self.year}"
+
+
+def typed_numbers(probe: Result) -> list[TypedNumber]:
+    table = probe.tables().get("typed")
+    return [
+        TypedNumber(
+            row["file"], int(row["line"]), row["value"], row["role"], row["counts"] > 0, row["text"]
+        )
+        for row in ([] if table is None else table.to_dict("records"))
+    ]
+
+
+def typed_years(
+    numbers: Iterable[TypedNumber], year: int, settings: ScriptSettings
+) -> list[TypedYear]:
+    """Sort the years in a script that forecasts `year`. The study's own lists come first."""
+    moving, fixed = (set(map(str, one)) for one in (settings.moving_years, settings.fixed_years))
+    found = []
+    for number in dict.fromkeys(numbers):
+        if number.value % 1 or not 1850 <= number.value <= year + _YEARS_AHEAD:
+            continue
+        moves = year - number.value <= _REACH.get(number.role, _OLDEST_BROOD)
+        typed = TypedYear(number, moves)
+        said = [name for name in (typed.entry, str(typed.year)) if name in moving | fixed]
+        if number.role != "size" or typed.entry in said:
+            found.append(TypedYear(number, said[0] in moving) if said else typed)
+    return found
+
+
+def as_listed(years: Sequence[TypedYear], moves: bool) -> list[int | str]:
+    """One kind, as a study lists it. A year of both kinds is named by its places."""
+    counted = sorted((one for one in years if one.number.counts), key=lambda one: one.year)
+    other_kind = {one.year for one in counted if one.moves != moves}
+    own = (one for one in counted if one.moves == moves)
+    return list(dict.fromkeys(one.entry if one.year in other_kind else one.year for one in own))
+
+
+def moves_text(years: Iterable[TypedYear], moving_by: int, fixed_by: int) -> str:
+    """The option `moves` of r_scripts/adoption/scripts.R."""
+    steps = {
+        f"{one.entry}:{one.number.role}": moving_by if one.moves else fixed_by for one in years
+    }
+    return "\n".join(f"{name}={by}" for name, by in steps.items() if by)
