@@ -20,6 +20,7 @@ GRID: Floats = special.ndtr(SCORES)
 # CRPS leaves out the outer 0.25% of each tail, where a t distribution on logs has no finite mean.
 _CRPS_WEIGHTS = np.where(np.abs(SCORES) <= 2.81, 2 * np.gradient(GRID), 0.0)
 _DRAWS = 1024
+_ENDLESS = 1e200  # It stands in for an upper tail with no end, as a reciprocal response can have.
 
 _BELOW_ZERO = Note(
     Kind.BELOW_ZERO, "The model predicted fewer than zero fish, so its forecast is set to 0."
@@ -202,12 +203,13 @@ def sum_grid(parts: Sequence[Distribution], correlation: Floats, mirrored: bool 
     if mirrored:
         scores = np.hstack([scores, -scores])
     # Each part's quantile at each score, by interpolating on the evenly spaced SCORES.
-    grids = np.concatenate([part.grid for part in parts])
+    grids = np.minimum(np.concatenate([part.grid for part in parts]), _ENDLESS)
     place = np.clip((scores - SCORES[0]) / (SCORES[1] - SCORES[0]), 0, len(SCORES) - 1.001)
     below = place.astype(int)
     at = below + len(SCORES) * np.arange(len(parts))[:, None]
     low = grids[at]
-    return from_draws((low + (grids[at + 1] - low) * (place - below)).sum(axis=0))(GRID)
+    sums = from_draws((low + (grids[at + 1] - low) * (place - below)).sum(axis=0))(GRID)
+    return np.where(sums > _ENDLESS / 1e50, np.inf, sums)
 
 
 @lru_cache(maxsize=64)

@@ -7,7 +7,7 @@ from scipy import special
 
 import bridge
 from bridge.core.centring import centred
-from bridge.core.distribution import Distribution, Tabulated, mixture
+from bridge.core.distribution import Distribution, Tabulated, mixture, sum_grid
 from bridge.core.history import History
 from bridge.evaluation import outcomes
 from bridge.evaluation.choice import Choice, Reason
@@ -54,6 +54,12 @@ def test_the_total_is_the_median_of_a_plain_simulation():
     made = total.distribution
     np.testing.assert_allclose([made.point, *made.bounds(0.8)], expected, rtol=0.03)
     assert total.sum_of_stocks == 20_000
+
+
+def test_a_tail_with_no_end_stays_in_the_sum():
+    endless = Distribution(1, lambda p: np.where(p < 0.7, 2 * p, np.inf))
+    grid = sum_grid([endless, lognormal(10, 0)], np.eye(2), mirrored=True)
+    assert grid[len(grid) // 2] == pytest.approx(11, abs=0.02) and grid[-40] == np.inf
 
 
 @pytest.fixture(scope="module")
