@@ -6,11 +6,12 @@
 #   window  the start of a typed range of at most ten years
 #   except  a year that is left out, corrected or flagged
 #   set     the whole value of an assignment
+#   origin  a year that others are counted from, as in year - 2000
 #   size    a count, a seed or a factor, which is no year
 #   other   anything else, as in year == 2020
 
 keeps_its_role <- c(
-  "(", "c", "which", "+", "-", "&", "|", "&&", "||", "list", "as.character", "as.numeric",
+  "(", "c", "which", "&", "|", "&&", "||", "list", "as.character", "as.numeric",
   "as.integer", "as.Date", "ymd", "mdy", "dmy"
 )
 takes_sizes <- c(
@@ -37,7 +38,7 @@ is_short_range <- function(call) {
 # The roles that a call gives to its first arguments, if it gives any. The last is repeated.
 roles_given_by <- function(call, role) {
   name <- called(call)
-  if (name %in% c("-", "!") && length(call) == 2L) {
+  if (all(name %in% c("-", "!"), length(call) == 2L)) {
     return("except")
   }
   if (is_assignment(call)) {
@@ -61,6 +62,8 @@ roles_given_by <- function(call, role) {
     case_when = "except",
     ifelse = ,
     if_else = c("except", "other"),
+    `-` = ,
+    `+` = sub("other", "origin", role, fixed = TRUE),
     if (name %in% takes_sizes) "size" else if (name %in% keeps_its_role) role
   )
 }
@@ -69,18 +72,18 @@ is_constant <- function(code) {
   (is.numeric(code) || is.character(code)) && length(code) == 1L && !is.na(code)
 }
 
-# `code` with each constant replaced by `change(constant, role)`.
-map_constants <- function(code, change, role = "other") {
+# `code` with each constant, or each other kind of leaf, replaced by `change(leaf, role)`.
+map_constants <- function(code, change, role = "other", is_leaf = is_constant) {
   if (!is_branch(code)) {
-    return(if (is_constant(code)) change(code, role) else code)
+    return(if (is_leaf(code)) change(code, role) else code)
   }
   given <- (if (is.call(code)) roles_given_by(code, role)) %||% "other"
   for (i in seq_along(code)) {
-    if (is.name(code[[i]]) || is.null(code[[i]])) next
+    if (!is_branch(code[[i]]) && !is_leaf(code[[i]])) next
     own <- given[min(max(i - 1L, 1L), length(given))]
     name <- names(code)[i] %||% ""
     if (nzchar(name)) own <- role_of_name(name, own)
-    code[[i]] <- map_constants(code[[i]], change, own)
+    code[[i]] <- map_constants(code[[i]], change, own, is_leaf)
   }
   code
 }
@@ -101,9 +104,35 @@ line_within <- function(statement, value) {
   c(grep(format(value, digits = 15L), sub("#.*", "", statement$text), fixed = TRUE), 1L)[1L]
 }
 
+# By name, the role of each variable that has the same one wherever it is used. After
+# `flood <- c(2005, 2019)`, those years are left out if the only use is `!year %in% flood`.
+roles_of_variables <- function(statements) {
+  roles <- list()
+  note <- function(name, role) {
+    roles[[as.character(name)]] <<- union(roles[[as.character(name)]], role)
+    name
+  }
+  for (one in statements) {
+    is_plain <- is_assignment(one$code) && is.name(one$code[[2L]])
+    code <- if (is_plain) one$code[[3L]] else one$code
+    map_constants(code, note, is_leaf = function(x) is.name(x) && nzchar(as.character(x)))
+  }
+  unlist(roles[lengths(roles) == 1L])
+}
+
+# What a constant is used as, which is its variable's role if it is assigned to one.
+role_in_use <- function(statement, role, variables) {
+  code <- statement$code
+  is_kept <- is_assignment(code) && is.name(code[[2L]]) && called(code[[3L]]) %in% c("", "c", ":")
+  used_as <- if (is_kept) unname(variables[as.character(code[[2L]])]) %||% NA else NA
+  is_telling <- used_as %in% c("except", "first", "origin")
+  if (is_telling && (role %in% c("set", "other") || used_as == "except")) used_as else role
+}
+
 # A row for each number in the statements. `counts` says whether the result can come from each.
 typed_numbers <- function(statements, counts) {
   found <- list()
+  variables <- roles_of_variables(statements[counts])
   for (i in seq_along(statements)) {
     one <- statements[[i]]
     map_constants(one$code, function(constant, role) {
@@ -113,13 +142,13 @@ typed_numbers <- function(statements, counts) {
         found[[length(found) + 1L]] <<- list(
           file = one$file, line = one$line + at - 1, value = value, role = role,
           counts = counts[i], text = substr(one$text[at], 1L, 300L),
-          variable = if (role == "set") c(changed_variable(one$code), "")[1L] else ""
+          use = role_in_use(one, role, variables)
         )
       }
       constant
     })
   }
-  columns <- c("file", "line", "value", "role", "counts", "text", "variable")
+  columns <- c("file", "line", "value", "role", "counts", "text", "use")
   list2DF(lapply(stats::setNames(nm = columns), function(name) unlist(lapply(found, `[[`, name))))
 }
 

@@ -139,6 +139,26 @@ def test_a_first_year_and_a_year_left_out_stay_and_the_user_may_correct_that():
     verifies_and_exports(run, "lib.R", "fc.R", "runs.csv")
 
 
+def test_a_year_is_judged_by_how_its_variable_is_used():
+    adopt(
+        f"""{READ}flood <- c(2005, 2019); since <- 2016; x$t <- x$year - 2000
+        kept <- x$run[!x$year %in% flood & x$year >= since]
+        forecast <- mean(kept) / 2 + mean(x$run[x$t >= 22 & x$t <= 23]) / 2""",
+        PAST,
+    )
+    expected = [
+        (RUN.drop(2019).loc[2016 : year - 1].mean() + RUN[[year - 2, year - 1]].mean()) / 2
+        for year in (2021, 2022, 2024)
+    ]
+    same(points(hindcast()), expected, 1e-12)
+
+
+def test_a_forecast_of_another_column_is_asked_about():
+    with pytest.raises(Question, match="doubles when esc is doubled") as asked:
+        adopt(f"{READ}forecast <- mean(x$esc)", PAST)
+    assert asked.value.answers[0].settings == {"target": "esc"}
+
+
 def test_a_year_in_two_digits_is_asked_about():
     code = f"{YIELD}forecast <- yield * x$esc[x$year %% 100 == 20]"
     with pytest.raises(Question, match="depends on the calendar") as asked:
@@ -242,6 +262,10 @@ def test_typed_covariates_are_refused_with_the_line_that_mends_them():
     ("code", "message"),
     [
         ("forecast <- mean(x$run[20:24], na.rm = TRUE)", "line 2: .*\n.* typed positions"),
+        (
+            "smolts <- 512\nforecast <- smolts * mean(x$run / x$juv, na.rm = TRUE)",
+            "juv is typed in",
+        ),
         (f"{FIT}stop('no font')\nforecast <- forecast * 2", "line 4: no font"),
         (f"f <- function() forecast <<- 1\n{FIT}plot(nothing)\nf()", "line 5: object 'nothing'"),
         (
@@ -250,7 +274,7 @@ def test_typed_covariates_are_refused_with_the_line_that_mends_them():
         ),
         (f"close(url('http://127.0.0.1:9/pdo.csv?key=1'))\n{FIT}", "pdo.csv, which cannot be cut"),
     ],
-    ids=["positions", "changed later", "changed by a function", "packages", "download"],
+    ids=["positions", "a rate", "changed later", "changed by a function", "packages", "download"],
 )
 def test_refusals(code, message):
     with pytest.raises(bridge.BridgeError, match=message):

@@ -144,6 +144,12 @@ def _prove(trial: Trial, series: Series, sizes: Floats) -> None:
     if proof.is_for_the_other_line:
         trial.runs = runs = runs.with_settings(replace(runs.settings, year=runs.own_year + 1))
         proof = Proof(runs)
+    trial.proof = proof
+    _require_its_stock(proof)
+    if runs.main.ages:
+        _settle_ages(trial, proof)
+    else:
+        _require_the_run(trial, series)
     has_no_open_row = np.nanmax(runs.main.years) == last and not runs.main.is_by_brood
     is_in_doubt = has_no_open_row and not runs.settings.year and proof.steps.size == 1
     # A script that names the coming year is for that year, whichever runs it uses.
@@ -154,12 +160,6 @@ def _prove(trial: Trial, series: Series, sizes: Floats) -> None:
             "forecast?",
             [Answer("", {"year": year}, MODEL) for year in (last, last + 1)],
         )
-    trial.proof = proof
-    _require_its_stock(proof)
-    if runs.main.ages:
-        _settle_ages(trial, proof)
-    else:
-        _require_the_run(trial, series)
     trial.warnings += _doubts(proof, sizes[sizes > 0])
 
 

@@ -52,10 +52,14 @@ def run_growth(runs: ScriptRuns) -> float:
     return _growths(runs, {"": _doubled(runs, runs.main.runs, _every_row(runs))})[""]
 
 
+def column_growths(runs: ScriptRuns, columns: Collection[str]) -> dict[str, float]:
+    return _growths(runs, {name: _doubled(runs, [name], _every_row(runs)) for name in columns})
+
+
 def other_column(runs: ScriptRuns) -> str | None:
     """The column, other than the run, that it is a forecast of."""
     others = [name for name in runs.main.numbers if name not in runs.main.runs][:_MOST_COLUMNS]
-    growths = _growths(runs, {name: _doubled(runs, [name], _every_row(runs)) for name in others})
+    growths = column_growths(runs, others)
     found = [name for name, growth in growths.items() if is_whole(growth)]
     return found[0] if len(found) == 1 else None
 

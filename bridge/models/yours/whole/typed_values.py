@@ -9,14 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bridge.arrays import Floats
 from bridge.errors import BridgeError, listing
 from bridge.formula import rcode
 from bridge.models.yours.whole.cutting import Cutter
 from bridge.models.yours.whole.runs import ScriptRuns
+from bridge.models.yours.whole.subject import column_growths, is_whole
 from bridge.models.yours.whole.typed_years import TypedNumber, typed_numbers
 from bridge.r.tasks import Result
 
 _RECENT_YEARS = 9
+_UNMOVED = 0.01
 _CONSTANTS = (1.645, 1.282, 1.281, 2.576, 3.142, 2.718, 365.25, 1234, 12345)
 
 
@@ -108,12 +111,22 @@ def refuse_typed_values(runs: ScriptRuns, survey: Result, uses_own_row: bool) ->
             typed = re.escape(f"{number.value:.15g}")
             if re.search(rf"[(,] *{re.escape(name)} *= *(\w+\()?-?{typed}", number.text):
                 raise _refusal(runs, number, [name], None)
-    covariates = {n: values for n, values in main.numbers.items() if n not in main.delays}
-    if not fits or not all(set(fit) & set(covariates) for fit in fits) or main.is_by_brood:
-        return
-    for name in sorted({name for fit in fits for name in fit} & set(covariates)):
-        sizes = np.abs(covariates[name])
-        for number in numbers:
-            is_like = np.nanmin(sizes) / 2 <= number.value <= np.nanmax(sizes) * 2
-            if is_like and number.role in ("set", "other") and "level" not in number.text:
-                raise _refusal(runs, number, [name], None)
+    # A forecast is the same in any units of a predictor, unless one of its values is typed.
+    alike = {
+        name: number
+        for name, values in main.numbers.items()
+        if name not in main.runs and np.isfinite(values).any()
+        for number in numbers
+        if number.role in ("set", "other", "size") and "seed" not in number.text
+        if _is_like(number.value, np.abs(values))
+    }
+    for name, growth in column_growths(runs, alike).items() if alike else ():
+        if abs(growth) > _UNMOVED and not is_whole(growth):
+            line = None
+            if any(main.years == runs.own_year):
+                line = _mended_line([_TypedCell(alike[name], main, name, runs.own_year)], survey)
+            raise _refusal(runs, alike[name], [name], line)
+
+
+def _is_like(value: float, column: Floats) -> bool:
+    return bool(0.7 * np.nanmin(column) <= value <= 1.5 * np.nanmax(column))

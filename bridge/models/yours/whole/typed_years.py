@@ -25,6 +25,7 @@ class TypedNumber:
     role: str
     counts: bool  # Whether the result can come from its statement.
     text: str  # Its line.
+    use: str  # Its role, or that of the variable which it is assigned to.
 
     @property
     def place(self) -> str:
@@ -50,14 +51,29 @@ def typed_numbers(probe: Result) -> list[TypedNumber]:
     table = probe.tables().get("typed")
     return [
         TypedNumber(
-            row["file"], int(row["line"]), row["value"], row["role"], row["counts"] > 0, row["text"]
+            row["file"],
+            int(row["line"]),
+            row["value"],
+            row["role"],
+            row["counts"] > 0,
+            row["text"],
+            row["use"],
         )
         for row in ([] if table is None else table.to_dict("records"))
     ]
 
 
+def _moves(number: TypedNumber, others: Sequence[TypedNumber], year: int) -> bool:
+    # After `t <- year - 2000`, a typed 24 is the forecast's year, and moves only if 2000 does.
+    if number.use == "origin" and any(
+        other.counts and year - number.value - other.value in (0, 1) for other in others
+    ):
+        return True
+    return year - number.value <= _REACH.get(number.use, _OLDEST_BROOD)
+
+
 def typed_years(
-    numbers: Iterable[TypedNumber], year: int, settings: ScriptSettings
+    numbers: Sequence[TypedNumber], year: int, settings: ScriptSettings
 ) -> list[TypedYear]:
     """Sort the years in a script that forecasts `year`. The study's own lists come first."""
     moving, fixed = (set(map(str, one)) for one in (settings.moving_years, settings.fixed_years))
@@ -65,8 +81,7 @@ def typed_years(
     for number in dict.fromkeys(numbers):
         if number.value % 1 or not 1850 <= number.value <= year + _YEARS_AHEAD:
             continue
-        moves = year - number.value <= _REACH.get(number.role, _OLDEST_BROOD)
-        typed = TypedYear(number, moves)
+        typed = TypedYear(number, _moves(number, numbers, year))
         said = [name for name in (typed.entry, str(typed.year)) if name in moving | fixed]
         if number.role != "size" or typed.entry in said:
             found.append(TypedYear(number, said[0] in moving) if said else typed)
