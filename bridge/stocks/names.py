@@ -25,6 +25,7 @@ RUN = (
     r"runs?|returns?|ret|recruits?|recruitment|adults?|abundance|totals?|fish|n|number|counts?"
     r"|observed|actual"
 )
+PLAIN_RUN = r"(total |tot |total|tot)?(run|returns?)( ?size)?"  # Its words may be run together.
 RECRUITS = r"recruits?|recruitment|r s|rps|progeny"
 CATCH = r"catch|harvest|harv|landings|seakcatch"
 ESCAPEMENT = r"escapement|escape|esc|spawners?|spawning"

@@ -71,6 +71,12 @@ class Draft:
         """Whether a fish's age says in which year it was spawned."""
         return self.shape.age_notation != OCEAN or self.shape.freshwater_winters is not None
 
+    def years_to_return(self, age: Age) -> int:
+        """In a table of cohorts by age, the years from a row's year to that age's return."""
+        if self.shape.entry_year:
+            return age.years_at_sea(self.shape.freshwater_winters) or 0
+        return age.total
+
     def warn(self, text: str, rows: np.ndarray | None = None) -> None:
         """Say something that may change the forecast, about the rows where `rows` is true."""
         self.warnings.append(f"{self._place(rows)}: {text}")

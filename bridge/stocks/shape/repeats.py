@@ -85,6 +85,12 @@ def _which_rows(
     answers = [Answer("if the rows are parts of one run, to add them up", {"add_rows": True})]
     if not labels:
         return draft.question(f"{same}. If a row is mistyped, correct it.", *answers, rows=rows)
+    if keys[0] == draft.year and not draft.has_ages:
+        answers += [
+            Answer("if it is the fish's age", {"age": [name]})
+            for name in labels
+            if all(re.fullmatch(r"[2-9]|[0-4]\.[0-6]", one) for one in _values(draft, name))
+        ]
     if keys[0] == draft.year:
         answers += [
             Answer("to forecast each on its own", {"stock": _as_stock(draft, name)})
@@ -149,9 +155,20 @@ def _differing_labels(
     ]
     labels = [name for name in words if _differs(draft, name, group)]
     if repeats(draft, [*keys, *labels]):
-        codes = [n for n in _telling_apart(draft, [*keys, *labels]) if n not in (*labels, *fish)]
-        labels += codes[:1]
+        labels += _best_code(draft, [*keys, *labels], fish)
     return sorted(labels, key=lambda name: names.says(name, "notes?|comments?|source"))
+
+
+def _best_code(draft: Draft, keys: list[str], fish: list[str]) -> list[str]:
+    """The column of whole numbers, each on many rows, that best tells the rows apart, if any does."""
+    left = {}
+    for name in draft.free_numbers:
+        values = draft.numbers(name)
+        is_code = not np.any(values % 1) and len(np.unique(values)) <= max(len(values) / 8, 3)
+        if is_code and name not in (*keys, *fish):
+            left[name] = repeats(draft, [*keys, name])
+    best = sorted(left, key=lambda name: left[name])[:1]
+    return [name for name in best if left[name] < 0.9 * repeats(draft, keys)]
 
 
 def _differs(draft: Draft, name: str, group: np.ndarray) -> bool:

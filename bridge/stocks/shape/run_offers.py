@@ -13,15 +13,16 @@ _MOST_OFFERED = 12
 _MOST_ADDED = 6
 # Lower Granite and John Day are places, so lower, upper and day do not count among other words.
 _NEVER_THE_RUN = (
-    r"ids?|code|order|findex|month|week|^day$|date|doy|timing|lat|lon|latitude|longitude|flag|^use$"
+    r"ids?|set no|\w*nr|code|order|findex|month|week|^day$|date|doy|timing"
+    r"|lat|lon|latitude|longitude|flag|^use$"
     r"|cvs?|se|sd|stdev|var|variance|error|^lower$|^upper$|^lo$|^hi$|bound|ci|lcl|ucl|lci|uci|cl"
     r"|rates?|ratio|per|pct|percent|percentage|prop|proportion|share|survival|er|sar|r s|rps"
     r"|effort|temp|temperature|sst|flow|discharge|length|pdo|npgo|goal|unnamed"
 )
-_NO_STOCK = (
-    rf"{names.EARLIER}|{names.JACKS}|smolts?|fry|juveniles?|parr|tacons?|forecast|weight|wt|vekt"
-)
-_WHOLE = rf"{names.TOTAL}|runs?|returns?|recruits?|rec"
+_PERCENTILE = re.compile(r"(?=.*\D)[pqx]?[ _.]?(\d\d|2\.5|97\.5|5)(?:%|th)?\.?", re.IGNORECASE)
+_WEIGHT = r"weight|wt|vekt|tonnes?|tons?|mt|lbs?|pounds|biomass|kg$"
+_NO_STOCK = rf"{names.EARLIER}|{names.JACKS}|smolts?|fry|juveniles?|parr|tacons?|forecast|{_WEIGHT}"
+_WHOLE = rf"{names.TOTAL}|runs?|returns?|recruits?|rec|{names.PLAIN_RUN}"
 # Kinds of fish that together make a run.
 _PARTS = (
     (names.CATCH, names.ESCAPEMENT),
@@ -34,12 +35,17 @@ _PARTS = (
 
 def could_be_the_run(draft: Draft, name: str) -> bool:
     """An identifier, a rate or a measure of error cannot."""
+    if percentile := _PERCENTILE.fullmatch(name):
+        return percentile[1] == "50"
     if "%" in name or names.says(name, _NEVER_THE_RUN) or name in draft.labels:
         return False
     values = draft.numbers(name)
     known = values[~np.isnan(values)]
     if len(known) > 5 and np.mean(np.diff(known) == 1) > 0.9:
         return False  # It numbers the rows.
+    some = known[known > 0]
+    if len(some) > 20 and np.mean(np.diff(some) == 0) > 0.85:
+        return False  # It changes only from one place's rows to the next's.
     stocks = [values[at] for at in draft.stock_rows()]
     if len(stocks) > 1 and not any(np.fmax.reduce(v) > np.fmin.reduce(v) for v in stocks):
         return False  # It is the same in all of a stock's years.
@@ -60,7 +66,7 @@ def which_run(draft: Draft, likeliest: list[str]) -> Question:
     answers = [Answer("to add them up", {"target": " + ".join(parts)}) for parts in sums]
     answers += [Answer("", {"target": name}) for name in offered[:_MOST_OFFERED]]
     may_be_parts = 1 < len(fish) <= _MOST_ADDED and not names.saying(fish, _WHOLE)
-    if may_be_parts and not sums and not _holds_a_total(draft, fish):
+    if may_be_parts and not sums and _are_alike(fish) and not _holds_a_total(draft, fish):
         answers.append(Answer("to add them up", {"target": " + ".join(fish)}))
     if len(fish) > 1:
         answers.append(Answer("to forecast each as a stock", {"target": ", ".join(fish)}))
@@ -71,12 +77,21 @@ def which_run(draft: Draft, likeliest: list[str]) -> Question:
 
 
 def _families(counts: list[str]) -> list[list[str]]:
-    """Columns whose names differ only in their last word, as count_small and count_large do."""
-    families: dict[str, list[str]] = {}
+    """Columns that share all but their last word, as count_small and count_large do, or their unit."""
+    families: dict[tuple[str, str], list[str]] = {}
     for name in counts:
-        if stem := re.sub(r"[ _.]*[^ _.]+$", "", name):
-            families.setdefault(stem, []).append(name)
+        last = re.split(r"[ _.]", name)[-1]
+        stem = name.removesuffix(last)
+        if stem and last.startswith("("):
+            families.setdefault(("", last), []).append(name)
+        elif stem:
+            families.setdefault((stem, ""), []).append(name)
     return [one for one in families.values() if 1 < len(one) <= _MOST_ADDED]
+
+
+def _are_alike(columns: list[str]) -> bool:
+    """Fish are never added to tonnes."""
+    return len({names.says(name, _WEIGHT) or "(kg)" in name.lower() for name in columns}) == 1
 
 
 def _sums(draft: Draft, counts: list[str]) -> list[list[str]]:
@@ -89,7 +104,7 @@ def _sums(draft: Draft, counts: list[str]) -> list[list[str]]:
             found.append([name for name in counts if name in first + second])
     found += [one for one in _families(counts) if not names.saying(one, _WHOLE)][:_MOST_ADDED]
     distinct = [parts for i, parts in enumerate(found) if parts not in found[:i]]
-    return [parts for parts in distinct if not _holds_a_total(draft, parts)]
+    return [parts for parts in distinct if _are_alike(parts) and not _holds_a_total(draft, parts)]
 
 
 def _holds_a_total(draft: Draft, columns: list[str]) -> bool:

@@ -1,13 +1,18 @@
 """Stocks that no one column names: a column of fish for each, or several columns of labels."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
-from bridge.errors import BridgeError, Remedy
+from bridge.errors import BridgeError, Remedy, listing
+from bridge.stocks import names
 from bridge.stocks.roles import Role
 from bridge.stocks.shape.draft import Draft
 from bridge.stocks.shape.tidying import matching
 from bridge.tables import columns as cols
+
+_SPECIES = r"sockeye|coho|pink|chum|chinook|steelhead"
 
 
 def _unused_name(frame: pd.DataFrame, *choices: str) -> str:
@@ -32,9 +37,29 @@ def _listed_columns(draft: Draft, target: str) -> list[str]:
     return list(dict.fromkeys(found))
 
 
+def _species_columns(draft: Draft) -> str:
+    """The target of a table that holds nothing but a column for each species. No run is their sum."""
+    columns = draft.free_numbers
+    species = [re.findall(rf"\b(?:{_SPECIES})", names.words(name)) for name in columns]
+    are_species = all(len(one) == 1 for one in species) and len({*map(str, species)}) == len(
+        columns
+    )
+    if not draft.audited or draft.said.has_ages or len(columns) < 2 or not are_species:
+        return ""
+    is_last = draft.numbers(draft.year) == np.nanmax(draft.numbers(draft.year))
+    around = {re.sub(rf"\b(?:{_SPECIES})s?", "", names.words(name)) for name in columns}
+    if len(around) > 1 or any(np.isnan(draft.numbers(name)[is_last]).all() for name in columns):
+        return ""  # One species may be there to predict another.
+    draft.warn(
+        f"{listing(columns)} are each forecast as a stock. For one alone, name it with "
+        f"{Remedy('target')}."
+    )
+    return ", ".join(columns)
+
+
 def stack_columns(draft: Draft) -> None:
     """If the target lists several columns, make each a stock. The other columns go with them all."""
-    frame, target = draft.frame, draft.said.target or ""
+    frame, target = draft.frame, draft.said.target or _species_columns(draft)
     if not {",", "*"} & set(target) or cols.has_column(frame, target):
         return
     if "+" in target and all(cols.has_column(frame, part.strip()) for part in target.split("+")):

@@ -88,6 +88,14 @@ def _guess(draft: Draft) -> tuple[str, str]:
     }
     wholes = {name: parts for name, parts in wholes.items() if parts}
     outermost = [name for name in wholes if not any(name in parts for parts in wholes.values())]
+    if draft.audited:
+        # A sum that began long after one of its parts may be a newer survey, and not the run.
+        known = {name: np.count_nonzero(~np.isnan(one)) for name, one in values.items()}
+        outermost = [
+            name
+            for name in outermost
+            if name in runs or known[name] >= max(known[part] for part in wholes[name]) / 2
+        ]
     if len(outermost) == 1 and set(runs) <= {
         *outermost,
         *(p for ps in wholes.values() for p in ps),
@@ -105,7 +113,7 @@ def _guess(draft: Draft) -> tuple[str, str]:
     possible = [name for name in numbers if could_be_the_run(draft, name)]
     if len(fish) == 1 and possible == fish:
         return fish[0], "It is the only column that could be numbers of fish."
-    if plainest := _plainest_run(runs, {name: values[name] for name in possible}):
+    if plainest := _plainest_run({name: values[name] for name in possible}):
         return plainest, "Its name says so, and no column has more fish."
     small, large = (names.saying(fish, size) for size in ("small", "large"))
     if len(small) == len(large) == 1 and {*small, *large} == set(fish) and small != large:
@@ -113,12 +121,13 @@ def _guess(draft: Draft) -> tuple[str, str]:
     raise which_run(draft, [*runs, *open_ended, *fish, *numbers])
 
 
-def _plainest_run(runs: list[str], values: dict[str, Floats]) -> str | None:
+def _plainest_run(values: dict[str, Floats]) -> str | None:
     """Of several totals, the one that is called the run and nothing else, if it is the largest."""
-    called = names.saying(runs, "runs?|returns?")
-    plain = [n for n in called if re.fullmatch(r"(total )?(run|returns?)( size)?", names.words(n))]
+    parts = f"{names.NOT_FISH}|{names.CATCH}|{names.ESCAPEMENT}"
+    called = names.saying(values, f"runs|{names.PLAIN_RUN}", but=parts)
+    plain = [n for n in called if re.fullmatch(names.PLAIN_RUN, names.words(n))]
     chosen = plain or names.saying(called, names.TOTAL)
-    if len(chosen) != 1 or chosen[0] not in values or not (plain or len(called) == 1):
+    if len(chosen) != 1 or not (plain or len(called) == 1):
         return None
     own = values[chosen[0]]
     others = [one for name, one in values.items() if not names.says(name, names.NOT_FISH)]

@@ -42,6 +42,7 @@ def turn(draft: Draft, count: str | None = None) -> None:
     if passed := [name for name in others if name not in labels]:
         draft.warn(f"the years run across, so {listing(passed)}, being no year, is left out.")
     given = {cols.match_column(labels, name) for name in (*said.stock_labels, *said.age)}
+    given |= {cols.match_column(labels, name) for one in said.where for name in one}
     keys = [n for n in labels if days or n in given or names.says(n, names.STOCK)]
     variable = _variable(draft, keys, [name for name in labels if name not in keys])
     keys = [name for name in labels if name != variable]

@@ -5,7 +5,7 @@ import datetime
 import numpy as np
 
 from bridge.arrays import Floats, Mask
-from bridge.errors import Answer, BridgeError, listing
+from bridge.errors import Answer, BridgeError, Remedy, listing
 from bridge.stocks import names
 from bridge.stocks.shape.draft import Draft
 from bridge.tables import columns as cols
@@ -16,6 +16,9 @@ _LONG_GAP = 8
 def year_columns(draft: Draft) -> list[str]:
     """The columns that hold years, with the likeliest to be the year of the run first."""
     found = [name for name in draft.free_numbers if _holds_years(name, draft.numbers(name))]
+    if draft.audited:
+        # Small counts such as brood_removals look like years of two digits.
+        found = [name for name in found if np.nanmedian(draft.numbers(name)) > 99] or found
 
     def order(name: str) -> int:
         if not names.says(name, names.YEAR):
@@ -63,7 +66,10 @@ def find_year(draft: Draft) -> None:
         )
         counting = [name for name in draft.free_numbers if _counts_up(draft.numbers(name))]
         if not counting:
-            raise BridgeError(f"{draft.source}: {seen} Add a column of years.")
+            raise BridgeError(
+                f"{draft.source}: {seen} Add a column of years. If the table is elsewhere on the "
+                f"sheet, name its cells with {Remedy('range')}."
+            )
         raise draft.question(
             f"{seen} If a column numbers the years, name it:",
             *(Answer("", {"time": name}) for name in counting[:3]),

@@ -86,6 +86,10 @@ def _shape_table(study: Study, inputs: Inputs) -> Shaped:
     work_out(draft, full_years=not _counts_years_short(study))
     if own:
         return Shaped(study, draft, steps, forecastr=own)
+    stock = draft.shape.stock
+    if draft.audited and stock and not data.stock and stock in frame and draft.holds_numbers(stock):
+        # Read as numbers, the areas 02 and 02E lose what tells them apart. A named stock stays text.
+        return _shape_table(_with(study, data=_with(data, stock=stock)), inputs)
     guessed = {
         key: getattr(draft.shape, key)
         for key in Shape.model_fields

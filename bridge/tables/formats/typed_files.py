@@ -99,6 +99,8 @@ def _r_data_frame(columns: Any, attributes: Any) -> Any:
 
     flat = {}
     for name, values in columns.items():
+        if isinstance(values, np.ndarray) and values.dtype == float:
+            values = np.where(np.isnan(values), np.nan, values)  # R's NA makes arithmetic warn.
         if np.ndim(values) != 2:
             flat[name] = values
             continue

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
@@ -242,22 +242,25 @@ class Sheet:
 
     def _labels(self, area: _Area) -> set[tuple[Cell, ...]]:
         """What identifies each row of values: its words, with its year or day."""
-        keys, across = self._keys(area), self._across(area)
-        found = set()
-        for i in (area.top + np.flatnonzero(self._has_values(area).any(axis=1))).tolist():
-            row, codes = self.grid.rows[i], self.codes[i]
-            columns = range(area.left, min(area.right, len(row)))
-            has_key = any(codes[at] > 0 or codes[at] == _Holds.DAY for at in keys)
-            if i not in across and (has_key or across):
-                found.add(
-                    tuple(row[at] for at in columns if at in keys or codes[at] == _Holds.TEXT)
-                )
-        return found
+        across = self._across(area)
+        keys = [] if across else self._keys(area)
+        codes, has_row = self._of(area), self._has_values(area).any(axis=1)
+        is_key = np.isin(np.arange(area.left, area.right), keys)
+        if across:
+            has_row[[i - area.top for i in across]] = False
+        else:
+            has_row &= ((codes[:, is_key] > 0) | (codes[:, is_key] == _Holds.DAY)).any(axis=1)
+        is_label = ((codes == _Holds.TEXT) | is_key).tolist()
+        return {
+            tuple(compress(self.grid.rows[area.top + i][area.left : area.right], is_label[i]))
+            for i in np.flatnonzero(has_row).tolist()
+        }
 
     def _block(self, area: _Area) -> SheetBlock:
         filled = self._of(area) != _Holds.NOTHING
         with_values = np.flatnonzero(self._has_values(area).any(axis=1))
-        wide = np.flatnonzero(filled.sum(axis=1) >= min(2, area.right - area.left))
+        # A title stands alone in the first column. A lone name over the second is a heading.
+        wide = np.flatnonzero(filled.sum(axis=1) >= 2 if filled.shape[1] > 2 else filled[:, -1])
         rows = np.union1d(wide, with_values) if len(with_values) else np.flatnonzero(filled.any(1))
         first, last = int(rows[0]), int(with_values[-1] if len(with_values) else rows[-1])
         columns = area.left + np.flatnonzero(filled[first : last + 1].any(axis=0))

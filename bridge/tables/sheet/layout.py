@@ -49,6 +49,10 @@ class Found:
     warnings: list[str] = field(default_factory=list)
     mentions: list[str] = field(default_factory=list)
 
+    def keep(self, rows: Sequence[int]) -> None:
+        self.columns = {name: [cells[i] for i in rows] for name, cells in self.columns.items()}
+        self.numbers = [self.numbers[i] for i in rows]
+
 
 def find_table(grid: Grid, *, renames: bool = False, heading_first: bool = False) -> Found:
     """With `renames`, columns that share a name get their letters added to it.
@@ -64,7 +68,8 @@ def find_table(grid: Grid, *, renames: bool = False, heading_first: bool = False
     counts = Counter(i for row in sample for i, cell in enumerate(row) if _is_value(cell))
     numeric = {i for i, count in counts.items() if count > max(counts.values()) / 2}
     key = _key_column(sample)
-    if heading_first and all(_is_value(cell) or is_missing(cell) for cell in rows[0]):
+    is_data = rows[0][0] != "" and all(_is_value(cell) or is_missing(cell) for cell in rows[0])
+    if heading_first and is_data:
         rows.insert(0, [column_letters(grid.origin(at)) for at in range(grid.width)])
         numbers.insert(0, 0)
     heading = range(1) if heading_first else _heading_rows(grid, rows, numbers, numeric, key)

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from bridge.errors import Answer, BridgeError, Question, Remedy, listing, spans
 from bridge.tables.cells import Cell, holds_number, is_missing, to_text
+from bridge.tables.dates import looks_like_day
 from bridge.tables.marks import year_in
 from bridge.tables.sheet import mending
 from bridge.tables.sheet.blocks import Sheet, SheetBlock
@@ -16,6 +17,7 @@ from bridge.tables.sheet.ranges import CellRange, crop, parse_ranges
 
 _MOST_OFFERED = 20
 _NAMES_THE_RUN = re.compile(r"\b(total|runs?|returns?)\b(?!.?(year|yr))", re.IGNORECASE)
+_WORDS = re.compile(r"[^\W\d]{2,}\W+[^\W\d]{2,}")
 _YEAR = re.compile(r"(?<!\d)(?:18|19|20)\d\d(?!\d)")
 
 
@@ -28,6 +30,7 @@ def locate(grid: Grid, cell_range: str | None = None, audited: bool = True) -> F
         return find_table(grid)
     grid, mends = mending.mend(grid)
     found = _in_range(grid, cell_range) if cell_range else _in_sheet(grid)
+    _leave_out_titles(grid, found)
     _leave_out_trailing_rows(grid, found)
     _report_mends(grid, found, mends)
     _report_flaws(grid, found)
@@ -58,6 +61,11 @@ def _in_sheet(grid: Grid) -> Found:
     try:
         found = find_table(grid, renames=True)
     except NoHeading as error:
+        first = next(row for row in grid.rows if any(cell != "" for cell in row))
+        if first[0] == "" and "" not in first[1:]:  # R leaves the column of row names unnamed.
+            found = find_table(grid, renames=True, heading_first=True)
+            found.warnings.append(f"{_rows(grid, found.heading)}: read as the columns' names.")
+            return found
         answers = [Answer("to read these cells", {"range": str(one.cells)}) for one in blocks]
         raise Question(f"{error} Or name the cells, header included:", answers) from None
     return (_one_of_several_strips(grid, sheet) if found.renamed else None) or found
@@ -109,9 +117,25 @@ def _rows(grid: Grid, numbers: Sequence[int] | set[int]) -> str:
     return f"{grid.name}, row{'s' if len(set(numbers)) > 1 else ''} {spans(numbers)}"
 
 
+def _leave_out_titles(grid: Grid, found: Found) -> None:
+    """A report of many pages repeats its title in the column of years or dates."""
+    keys = found.columns.get(found.key or "", ())
+    prose = {cell for cell in set(keys) if isinstance(cell, str) and _WORDS.search(cell)}
+    prose = {cell for cell in prose if not looks_like_day(cell) and not year_in(cell)}
+    titles = {
+        i
+        for i, cell in enumerate(keys)
+        if cell in prose
+        and not any(holds_number(one[i]) and not year_in(one[i]) for one in found.columns.values())
+    }
+    if titles and not found.years_across:
+        place = _rows(grid, [found.numbers[i] for i in titles])
+        found.warnings.append(f"{place}: read as a title or a note.")
+        found.keep([i for i in range(len(keys)) if i not in titles])
+
+
 def _leave_out_trailing_rows(grid: Grid, found: Found) -> None:
     """Below the last year or label, a row of numbers is a calculation and not more data."""
-    columns = list(found.columns.values())
     if found.years_across:
         labels = [cells for name, cells in found.columns.items() if not year_in(name)]
         named = [i for i in range(len(found.numbers)) if any(one[i] != "" for one in labels)]
@@ -132,10 +156,7 @@ def _leave_out_trailing_rows(grid: Grid, found: Found) -> None:
         found.warnings.append(
             f"{_rows(grid, found.numbers[end:])}: below the table and with no {lacks}, so left out."
         )
-        found.columns = {
-            name: cells[:end] for name, cells in zip(found.columns, columns, strict=True)
-        }
-        del found.numbers[end:]
+        found.keep(range(end))
 
 
 def _names(found: Found) -> dict[int, str]:

@@ -5,8 +5,10 @@ import csv
 import numpy as np
 import openpyxl
 import pandas as pd
+import pytest
 
 import bridge
+from bridge.errors import Question
 
 LAST = 2024
 AGES = (3, 4, 5)
@@ -128,3 +130,21 @@ def assert_reads(run, expected, tolerance=1e-12):
     assert list(found.index) == list(expected.index)
     np.testing.assert_allclose(found, expected, rtol=tolerance)
     assert set(run.forecast["year"]) == {expected.index[-1] + 1}
+
+
+def said_of(source, **data):
+    """All that `inspect` prints."""
+    return str(bridge.inspect(source, **data))
+
+
+def read_runs(source, stock=None, /, **data):
+    """The runs by year that `inspect` finds, of the one stock or of the named one."""
+    found = bridge.inspect(source, **data).tables["runs"]
+    found = found if stock is None else found[found["stock"] == stock]
+    return dict(zip(found["year"], found["run"], strict=True))
+
+
+def question_about(source, **data):
+    with pytest.raises(Question) as raised:
+        bridge.inspect(source, **data)
+    return raised.value

@@ -182,7 +182,9 @@ def _age_cells(frame: pd.DataFrame, draft: Draft) -> list[AgeCells]:
         (age, found, every) for name, age in draft.age_of.items() for found in _own(frame, [name])
     ]
     if shape.age:
-        of_rows = row_ages(frame, _own(frame, shape.age), shape.age_notation)
+        of_rows = row_ages(
+            frame, _own(frame, shape.age), shape.age_notation, shape.freshwater_winters
+        )
         places = [
             (age, column, np.array([one == age for one in of_rows]))
             for age in dict.fromkeys(filter(None, of_rows))
@@ -218,7 +220,7 @@ def table_cutter(file: DataFile, draft: Draft) -> Cutter:
     if shape.where:
         rows = cols.row_numbers(select_rows(frame, shape.where))
         chosen = np.isin(cols.row_numbers(frame), rows)
-    year, is_by_brood = _own(frame, [draft.year]), bool(shape.brood_year and not shape.time)
+    year, is_by_brood = _own(frame, [draft.year]), draft.has_ages and not shape.time
     if not year or not np.any(cols.row_numbers(draft.frame)):
         return _counts_cutter(file, draft, chosen)
     years, ages = years_down(frame, year[0]), _age_cells(frame, draft)
@@ -227,15 +229,21 @@ def table_cutter(file: DataFile, draft: Draft) -> Cutter:
     runs = dict.fromkeys(_own(frame, [draft.run, *draft.parts, *draft.age_of]), 0)
     delays = dict.fromkeys(_own(frame, [shape.spawners] if draft.has_ages else []), 0)
     if is_by_brood and shape.age:
-        of_rows = row_ages(frame, _own(frame, shape.age), shape.age_notation)
-        years = years + [age.total if age else np.inf for age in of_rows]
+        of_rows = row_ages(
+            frame, _own(frame, shape.age), shape.age_notation, shape.freshwater_winters
+        )
+        years = years + [draft.years_to_return(age) if age else np.inf for age in of_rows]
         delays = {}
     elif is_by_brood:
         # A brood's total is partial, and so tells of later years, until its last age is in.
         totals = [n for n, role in draft.roles.items() if role.role in (Role.OUTCOME, Role.TARGET)]
         totals += names.saying(draft.free, f"{names.RECRUITS}|{names.TOTAL}|returns?")
-        delays |= dict.fromkeys(_own(frame, totals), max(age.total for age in ages))
-        runs = {age.column: age.total for age in ages}
+        runs = {
+            column: draft.years_to_return(age)
+            for name, age in draft.age_of.items()
+            for column in _own(frame, [name])
+        }
+        delays |= dict.fromkeys(_own(frame, totals), max(runs.values()))
     calendar = list(dict.fromkeys([*year, *_calendar_columns(frame)]))
     calendar = [name for name in calendar if name not in runs]
     keys = _own(frame, [shape.stock, *shape.age, *year, *year_named_columns(frame)])

@@ -1,5 +1,7 @@
 """Find a wide table's columns of sea ages, and what must be known of the years in fresh water."""
 
+import numpy as np
+
 from bridge.errors import Answer, listing
 from bridge.stocks import names
 from bridge.stocks.evidence.parts import agreement
@@ -13,8 +15,9 @@ from bridge.stocks.sea_ages import (
 from bridge.stocks.shape.draft import Draft
 from bridge.stocks.shape.sums import share_unit, sum_of
 
-_NOT_COUNTS = (
-    r"weight|wt|kg|vekt|tonnes?|length|size|cv|se|sd|sst|temp|rates?|survival|lower|upper"
+_FEW_FISH = 10
+NOT_COUNTS = (
+    r"weight|wt|kg|vekt|tonnes?|length|size|cv|se|sd|sst|temp|rates?|survival|lower|upper|(sd|log|ln|cv|var)\w*"
     rf"|{names.EARLIER}"
 )
 
@@ -24,7 +27,7 @@ def sea_age_sets(draft: Draft) -> list[dict[str, str]]:
     groups: dict[str, dict[str, str]] = {}
     for name in draft.free_numbers:
         written = split_sea_label(name)
-        if written and not names.says(written.around, _NOT_COUNTS):
+        if written and not names.says(written.around, NOT_COUNTS):
             groups.setdefault(written.around, {})[name] = written.label
     for name in draft.free_numbers:
         # Where the young fish are called grilse, the older ones are called salmon.
@@ -41,9 +44,19 @@ def sea_age_sets(draft: Draft) -> list[dict[str, str]]:
         is_rate = "%" in around and not share_unit(draft, list(group))
         # age3_ocean, with no younger class, is the ocean's catch of age 3.
         is_total_age = youngest >= 2 and names.says(around, "ages?")
-        if len(set(group.values())) == len(group) > 1 and not is_rate and not is_total_age:
+        are_distinct = len(set(group.values())) == len(group) > 1
+        if are_distinct and not (is_rate or is_total_age) and _could_be_fish(draft, list(group)):
             sets.append(group)
     return sets
+
+
+def _could_be_fish(draft: Draft, columns: list[str]) -> bool:
+    """Small fractions beside a column of large counts are some statistic of the ages."""
+    largest = np.nanmax(sum_of(draft, columns))
+    if share_unit(draft, columns) or largest >= _FEW_FISH:
+        return True
+    others = [name for name in draft.free_numbers if name not in columns]
+    return not any(np.nanmax(draft.numbers(name), initial=0) > 10 * _FEW_FISH for name in others)
 
 
 def _without_subtotal(draft: Draft, group: dict[str, str]) -> dict[str, str]:

@@ -18,7 +18,7 @@ from bridge.stocks.ages import (
 from bridge.stocks.evidence.parts import agreement
 from bridge.stocks.roles import Role
 from bridge.stocks.sea_ages import OCEAN, read_ages, split_sea_label
-from bridge.stocks.shape.ages.at_sea import sea_age_sets
+from bridge.stocks.shape.ages.at_sea import NOT_COUNTS, sea_age_sets
 from bridge.stocks.shape.draft import Draft
 from bridge.stocks.shape.sums import share_unit, sum_of
 from bridge.stocks.shape.tidying import matching
@@ -45,13 +45,21 @@ def age_sets(draft: Draft) -> list[list[str]]:
     plain = groups.pop(("", ""))
     sets = _split_plain(plain) if len(plain) > 1 or (plain and draft.said.has_ages) else []
     sets += [list(group) for key, group in groups.items() if _are_ages(draft, key, group)]
-    return [one for one in sets if not (draft.audited and _are_percentiles(one))]
+    if draft.audited:
+        sets = [one for one in sets if not (_are_percentiles(one) or _are_statistics(one))]
+    return sets
+
+
+def _are_statistics(columns: list[str]) -> bool:
+    """sd_1SW and sd_2SW."""
+    written = split_sea_label(columns[0])
+    return written is not None and names.says(written.around, NOT_COUNTS)
 
 
 def _are_percentiles(columns: list[str]) -> bool:
-    """recruit25, recruit50 and recruit75."""
+    """p10 and p90, or recruit25, recruit50 and recruit75. No age is written with these numbers."""
     numbers = {int(written.first) for name in columns if (written := split_label(name))}
-    return 50 in numbers and all(number % 5 == 0 for number in numbers)
+    return bool(numbers & {50, 75, 80, 90, 95, 97, 99})
 
 
 def _split_plain(plain: Mapping[str, Written]) -> list[list[str]]:
@@ -123,7 +131,7 @@ def _sea_ages(draft: Draft, other_sets: list[list[str]]) -> dict[str, str]:
     if said.target and (not needs_ages or cols.match_column(labels, said.target)):
         return {}
     others = [name for name in draft.free_numbers if name not in labels]
-    totals = names.saying(others, f"{names.TOTAL}|run|returns?", but=names.NOT_FISH)
+    totals = names.saying(others, f"{names.TOTAL}|{names.PLAIN_RUN}", but=names.NOT_FISH)
     if totals and not needs_ages:
         sums = [sum_of(draft, list(one)) for one in sets]
         if not any(agreement(one, draft.numbers(total)) for one in sums for total in totals):

@@ -7,6 +7,7 @@ from bridge.errors import Answer, Remedy, listing
 from bridge.stocks import names
 from bridge.stocks.evidence.parts import agreement, summands
 from bridge.stocks.roles import Role
+from bridge.stocks.sea_ages import OCEAN, split_sea_label
 from bridge.stocks.shape.draft import Draft
 from bridge.stocks.shape.sums import share_unit, sum_of
 from bridge.stocks.shape.target import find_target, fish_columns
@@ -87,6 +88,8 @@ def _without_youngest(draft: Draft, total: Floats) -> list[str] | None:
 def _find_total(draft: Draft) -> str | None:
     """A column that is the sum of the ages, or that is named as if it should be."""
     numbers = [name for name in fish_columns(draft) if not draft.is_named(name)]
+    if draft.shape.age_notation == OCEAN:
+        numbers = [name for name in numbers if not split_sea_label(name)]  # MSW is only a subtotal.
     left_out = {name: _without_youngest(draft, draft.numbers(name)) for name in numbers}
     sums = sorted(
         (n for n in numbers if left_out[n] is not None), key=lambda n: len(left_out[n] or ())
