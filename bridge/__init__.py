@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from bridge.api.forecast import forecast
     from bridge.api.inseason import inseason
     from bridge.api.inspect import inspect
+    from bridge.api.issue import issue
     from bridge.api.search import search
     from bridge.api.verify import verify
     from bridge.api.versions import compare_r, setup
@@ -36,6 +37,7 @@ __all__ = [
     "forecast",
     "inseason",
     "inspect",
+    "issue",
     "load_fit",
     "load_run",
     "read_table",
@@ -53,6 +55,7 @@ _HOMES = {
     "api.forecast": ("forecast",),
     "api.inseason": ("inseason",),
     "api.inspect": ("inspect",),
+    "api.issue": ("issue",),
     "api.search": ("search",),
     "api.verify": ("verify",),
     "api.versions": ("compare_r", "setup"),

@@ -53,6 +53,8 @@ def _literal(value: Any) -> str:
 class BridgeError(Exception):
     """Something that the user can mend. The message names the place, the cause and the fix."""
 
+    exit_code = 2
+
     def within(self, place: str) -> Self:
         """The same kind of error, said of a larger thing."""
         return type(self)(f"{place}: {self}")

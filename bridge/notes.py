@@ -19,6 +19,8 @@ class Kind(StrEnum):
     SCORES = "scores"
     NOT_VALIDATED = "not validated"  # A model failed in some past years.
     NO_FORECAST = "no forecast"  # A model failed in the forecast year.
+    GOAL = "goal"  # One goal serves several stocks.
+    ISSUED = "issued"  # Something is amiss with an earlier issued run.
     STOCK_REFUSED = "stock refused"
 
 

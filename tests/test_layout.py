@@ -17,7 +17,18 @@ LAYERS = [
         "models",
         "evaluation",
     ),
-    *("procedures", "catalog", "report", "runs", "study", "api", "papers", "app", "cli"),
+    *(
+        "management",
+        "procedures",
+        "catalog",
+        "report",
+        "runs",
+        "study",
+        "api",
+        "papers",
+        "app",
+        "cli",
+    ),
 ]
 
 

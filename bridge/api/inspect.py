@@ -15,12 +15,9 @@ from bridge.r.pin import Pin
 from bridge.report.text import inspection
 from bridge.study import offers
 from bridge.study.loading import description
-from bridge.study.loading.load import load_shaped
-from bridge.study.loading.shaping import shape_table
 from bridge.study.opening import Settings, TableOrStudy, open_study
+from bridge.study.preparing import make_plan, prepare
 from bridge.study.results.notes import notes_table
-from bridge.study.runner import make_plan
-from bridge.study.season.season import Season
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,11 +63,8 @@ def inspect(
     study, inputs = open_study(
         source, {"data": data, "models": by_name(models)}, as_settings(options), settings
     )
-    shaped, r = shape_table(study, inputs), Session(1, pin=Pin.of(study.r))
-    if shaped.counts:
-        loaded = Season(shaped, inputs, r).load()
-    else:
-        loaded = load_shaped(shaped, inputs, r, will_fit=False)
+    prepared = prepare(study, inputs, Session(1, pin=Pin.of(study.r)), will_fit=False)
+    shaped, loaded = prepared.shaped, prepared.loaded
     refused, plan = dict(loaded.refused), make_plan(shaped.study, loaded)
     for stock, series in loaded.archive.stocks.items():
         try:

@@ -6,7 +6,7 @@ from typing import Any
 
 from bridge.errors import BridgeError, visible
 from bridge.options.table import Inseason
-from bridge.report import words
+from bridge.report.review import words
 from bridge.runs.run import Run
 from bridge.study.opening import Settings, TableOrStudy, open_study
 from bridge.study.runner import run_study

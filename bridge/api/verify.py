@@ -18,7 +18,7 @@ from bridge.r.lock import LOCK, lock_differences, top_packages
 from bridge.r.pin import Pin
 from bridge.runs import folder as store
 from bridge.runs.run import load_run
-from bridge.study.inputs import Inputs
+from bridge.study.preparing import stored_study
 from bridge.study.runner import run_study
 from bridge.tables.downloads import sha256
 
@@ -28,6 +28,8 @@ _COLUMNS = ["file", "row", "column", "stored", "now", "change"]
 _MOST_SHOWN = 15
 # Tables and columns that explain the numbers in words. A later version may reword them.
 _EXPLANATIONS = ("notes", "findings", "columns", "reading")
+# These come from other runs, and cannot be made again from this one's inputs.
+_OF_EARLIER_RUNS = ("issued", "issued_by_age", "changes")
 _WORDS = ("note",)
 
 
@@ -80,10 +82,7 @@ def verify(
         for entry in record["inputs"]
         if sha256(stored._files[entry["stored"]]) != entry["sha256"]
     ]
-    inputs = Inputs(
-        folder, stored={entry["file"]: folder / entry["stored"] for entry in record["inputs"]}
-    )
-    study = Study.of({"edition": 1, **record["study"]}, store.RECORD)
+    study, inputs = stored_study(record, folder)
     advice: list[str] = []
     if as_recorded and record["versions"].get("R"):
         pin, advice = _recorded_pin(record, study, folder)
@@ -95,6 +94,10 @@ def verify(
         if name in _EXPLANATIONS:
             continue
         again = fresh.tables.get(name, table.iloc[:0])
+        if name in _OF_EARLIER_RUNS:
+            again, file = table, f"{name}.arrow"
+            if sha256(stored._files[file]) != record["checksums"][file]:
+                changed.append(f"{file} has changed since the run: its checksum differs.")
         table_then, table_now = _comparable(name, table, again, stored.forecast)
         moved += _compare(f"{name}.arrow", table_then, table_now, precision)
         if f"{name}.csv" not in stored._files:

@@ -13,8 +13,8 @@ from bridge.r.batches import Session
 from bridge.r.pin import Pin
 from bridge.study.loading.load import load
 from bridge.study.opening import open_study
+from bridge.study.preparing import make_plan
 from bridge.study.results.searches import final_history
-from bridge.study.runner import make_plan
 from bridge.study.study_file import find_study
 
 

@@ -9,9 +9,10 @@ from markupsafe import Markup
 
 import bridge
 from bridge.options.faces import for_app, worded
-from bridge.report import content, html
+from bridge.report import html
 from bridge.report.blocks import Block
 from bridge.report.lookup import RunTables
+from bridge.report.review import content
 
 _TEMPLATES = html.templates(Path(__file__).parent / "templates")
 _TEMPLATES.filters["worded"] = lambda text: worded(str(text), for_app)

@@ -6,9 +6,9 @@ from bridge.api.studies import RANK_METRICS, USUAL_RANK_BY, describe_model
 from bridge.app import actions
 from bridge.app.drawing import cell, fill, shown, tables
 from bridge.app.workspace import Workspace
-from bridge.report import sections, words
 from bridge.report.blocks import Block, Bullets, Paragraph
 from bridge.report.lookup import number
+from bridge.report.review import sections, words
 
 _USUAL_SCORES = {
     "mae": "Average miss in fish (MAE)",

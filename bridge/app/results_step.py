@@ -5,10 +5,10 @@ import pandas as pd
 from bridge.app.drawing import fill, shown, tables
 from bridge.app.workspace import Workspace
 from bridge.options.faces import for_app
-from bridge.report import by_age, content, sections, words
 from bridge.report.blocks import Block, Bullets, Figure, Heading, Paragraph
 from bridge.report.lookup import RunTables
-from bridge.report.model_words import account_of
+from bridge.report.review import by_age, content, sections, words
+from bridge.report.review.model_words import account_of
 
 
 def results(space: Workspace) -> str:

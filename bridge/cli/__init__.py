@@ -31,6 +31,7 @@ for command in (
     tools.fit,
     tools.init,
     tools.adopt,
+    stored.issue,
     stored.report,
     stored.export_r,
     stored.verify,

@@ -22,6 +22,7 @@ Source = Annotated[
 
 _OF_FORECAST = [group for group in Group if group not in (Group.SEASON, Group.OUTPUT)]
 _OF_ANY_RUN = (Group.FILE, Group.OUTPUT, "year", "level", "units", "hindcast_from", "r", "mgcv")
+_FOR_HARVEST = ("goal", "risk", "harvest", "previous")
 _SAVING = ("report", "xlsx", "figures", "docx", "docx_template")
 
 
@@ -142,7 +143,7 @@ def search(
     )
 
 
-@with_options(*_OF_ANY_RUN, Group.DAYS, Group.SEASON, "covariates")
+@with_options(*_OF_ANY_RUN, Group.DAYS, Group.SEASON, *_FOR_HARVEST, "covariates")
 def inseason(
     table: Annotated[
         str, Argument(metavar="TABLE|STUDY", help="Dated counts, or an in-season study.")

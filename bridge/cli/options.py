@@ -43,7 +43,7 @@ class Subcommand(TyperCommand):
             return super().invoke(ctx)
         except BridgeError as error:
             print(worded(error), file=sys.stderr)
-            raise typer.Exit(2) from None
+            raise typer.Exit(error.exit_code) from None
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections: dict[str, list[Any]] = {name: [] for name in ("Arguments", "Options", *Group)}
@@ -66,7 +66,8 @@ def _typed_as(types: list[Any]) -> Any:
 
 
 def _parameter(option: registry.Option, hidden: bool) -> inspect.Parameter:
-    kind, flags = _typed_as(option.types), f"--{option.flag}"
+    kind: Any = list[str] if option.about.repeats else _typed_as(option.types)
+    flags = f"--{option.flag}"
     if kind is bool and option.field.default is not False:
         flags += f"/--no-{option.flag}"
     about = option.about

@@ -1,4 +1,4 @@
-"""The commands that work on a stored run: report, export-r and verify."""
+"""The commands that work on a stored run: report, issue, export-r and verify."""
 
 import sys
 from pathlib import Path
@@ -15,10 +15,23 @@ Folder = Annotated[Path, Argument(metavar="RUN", help="A run folder.")]
 @with_options("xlsx", "figures", "docx", "docx_template")
 def report(run: Folder, **options: Any) -> None:
     """Draw a stored run's report again, without refitting."""
-    bridge.load_run(run).save(run, **options)
-    print(f"Wrote {run / 'report.html'}", file=sys.stderr)
-    if "docx" in options or "docx_template" in options:
-        print(f"Wrote {run / 'report.docx'}", file=sys.stderr)
+    stored = bridge.load_run(run)
+    stored.save(run, **options)
+    names = ["report.html", *(["report.docx"] if {"docx", "docx_template"} & set(options) else [])]
+    for name in names:
+        if stored.record.get("issued") and name in stored.record["files"]:
+            print(f"{run / name} stays as it was issued.", file=sys.stderr)
+        else:
+            print(f"Wrote {run / name}", file=sys.stderr)
+
+
+def issue(run: Folder) -> None:
+    """Mark a run as the forecast that was issued. It is then kept for good."""
+    day = bridge.issue(run).record["issued"][:10]
+    print(
+        f"{run} is marked as issued on {day}. The next run to this folder will keep it under issued/, "
+        "and report how it did."
+    )
 
 
 def export_r(

@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, TypeVar
@@ -78,6 +79,12 @@ class Archive:
         self.seed, self.keep_fits, self.defaults = seed, keep_fits, defaults
         self._histories: dict[str, dict[Fold, History]] = {}
         self.shared = Memo()
+
+    def with_stocks(self, stocks: Mapping[str, Series]) -> "Archive":
+        """The same settings, for other values of the same stocks."""
+        other = copy(self)  # A copy has none of this one's fits, as `__getstate__` shows.
+        other.stocks = stocks
+        return other
 
     def release(self, stock: str) -> None:
         """Free a finished stock's fits. What other stocks need of it is kept in `shared`."""

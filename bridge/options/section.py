@@ -14,6 +14,7 @@ class Group(StrEnum):
     """The headings of a command's help, in order."""
 
     FORECAST = "The forecast"
+    MANAGEMENT = "Goals, and earlier forecasts"
     COLUMNS = "The table's columns"
     AGES = "Ages"
     KNOWN = "What is known before the run"
@@ -36,6 +37,7 @@ class About:
     name: str = ""  # Its name in Python and R, if that is not its key.
     flag: str = ""  # Its flag, if that is not its name.
     convert: Callable[[Any], Any] | None = None  # From what is typed to what the study holds.
+    repeats: bool = False  # Whether its flag may be repeated, though it is no list.
 
 
 def column(text: str, group: Group, label: str, flag: str = "") -> About:

@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, ValidationError
+from pydantic import BeforeValidator, ConfigDict, Field, ValidationError
 
 from bridge.errors import BridgeError
 from bridge.options.editions import EDITION, EDITIONS, Defaults
+from bridge.options.management import Categories, Levels, Management
 from bridge.options.section import About, Group, Section, explain
 from bridge.options.table import Data, Inseason, Join, Pink
 
@@ -98,6 +99,12 @@ class Screen(Section):
 
 
 class Report(Section):
+    author: Annotated[str, About("Who the memo is from.")] = ""
+    recipient: Annotated[str, About("Who it is to.")] = ""
+    date: Annotated[str, BeforeValidator(str), About("Its date.")] = ""
+    discussion: Annotated[
+        str, About("Your own words, for its end. A blank line starts a paragraph.")
+    ] = ""
     docx: Annotated[bool, About("Also write the report for Word.")] = False
     docx_template: Annotated[str | None, About("A Word file whose styles it takes.")] = None
 
@@ -142,10 +149,11 @@ class Study(Section):
     validation: Validation = Field(default_factory=Validation)
     screen: Screen | None = None
     report: Report = Field(default_factory=Report)
-    categories: Annotated[dict[str, float], About("Named ranges, each with its lowest run.")] = {}
-    levels: Annotated[
-        dict[str, float], About("Named runs, whose chance of being passed is given.")
+    management: Management = Field(default_factory=Management)
+    categories: Annotated[
+        Categories, About('Named ranges, each with its lowest run or a percentile such as "25%".')
     ] = {}
+    levels: Annotated[Levels, About("Named runs, whose chance of being reached is given.")] = {}
     models: Annotated[
         dict[str, str | dict[str, Any]], About("Each model, by a name of your own.")
     ] = {}
@@ -153,6 +161,11 @@ class Study(Section):
     @property
     def defaults(self) -> Defaults:
         return EDITIONS[self.edition]
+
+    def for_record(self) -> dict[str, Any]:
+        """The keys that a run stores. An earlier run's folder is no input of its forecast."""
+        keys = self.model_dump(exclude_unset=True, exclude={"management": {"previous"}})
+        return keys | {"edition": self.edition}
 
     @classmethod
     def of(cls, given: Mapping[str, Any], source: str) -> Self:

@@ -20,12 +20,20 @@ class Heading(Block):
     text: str
     level: int = 2
     anchor: str = ""  # A heading with an anchor is listed at the top of the page.
+    starts_page: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Paragraph(Block):
     text: str
     aside: bool = False
+    lead: str = ""  # Its opening words, in bold.
+    is_tight: bool = False  # Whether the next paragraph follows with no space, as in To and From.
+    is_equation: bool = False
+
+    @property
+    def whole(self) -> str:
+        return f"{self.lead} {self.text}".strip()
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +48,7 @@ class Table(Block):
     titles: Mapping[str, str]  # Each column to show, if it holds anything, and its heading.
     links: Sequence[str] = ()  # For each row, the anchor that its first cell leads to.
     digits: int = 4
+    figures: Sequence[str] = ()  # The columns whose text is numbers, already rounded.
     caption: str = field(kw_only=True)
 
     @cached_property
@@ -64,7 +73,10 @@ class Table(Block):
 
     @property
     def numeric(self) -> list[bool]:
-        return [pd.api.types.is_numeric_dtype(self.frame[name]) for name in self.columns]
+        return [
+            name in self.figures or pd.api.types.is_numeric_dtype(self.frame[name])
+            for name in self.columns
+        ]
 
     @property
     def rows(self) -> list[list[str]]:

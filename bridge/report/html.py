@@ -10,13 +10,12 @@ import jinja2
 from matplotlib.figure import Figure as Drawing
 
 from bridge import progress
-from bridge.options.faces import for_study
 from bridge.report.blocks import Block, Details, Figure, Heading
-from bridge.report.content import content
 from bridge.report.figures import style
-from bridge.report.figures.catalog import draw
+from bridge.report.figures.catalog import has_picture, picture
 from bridge.report.figures.margins import arranged
 from bridge.report.lookup import RunTables
+from bridge.report.page import page
 
 STYLE_SHEET = Path(__file__).parent / "templates" / "report.css"
 
@@ -52,17 +51,23 @@ def warm_up() -> None:
         _TEMPLATES.get_template(name)
 
 
+def _address(content: bytes, kind: str) -> str:
+    media = "svg+xml" if kind == "svg" else kind
+    return f"data:image/{media};base64,{base64.b64encode(content).decode()}"
+
+
 def image_address(figure: Drawing) -> str:
-    svg = base64.b64encode(style.to_bytes(arranged(figure), "svg")).decode()
-    return f"data:image/svg+xml;base64,{svg}"
+    return _address(style.to_bytes(arranged(figure), "svg"), "svg")
 
 
 def _images(run: RunTables, blocks: Sequence[Block]) -> dict[Figure, str]:
     figures, images = list(_figures(blocks)), {}
     with progress.track("Drawing the report", len(figures)) as advance:
         for block in figures:
-            if drawn := draw(run, block.name, block.stock):
-                images[block] = image_address(drawn)
+            # A picture that the Word report has needed is not drawn a second time.
+            kind = "png" if has_picture(run, block.name, block.stock, "png") else "svg"
+            if drawn := picture(run, block.name, block.stock, kind):
+                images[block] = _address(drawn, kind)
             advance(1)
     return images
 
@@ -75,8 +80,7 @@ def render_blocks(run: RunTables, blocks: Sequence[Block]) -> str:
 
 
 def render(run: RunTables) -> str:
-    run = run.worded(for_study)
-    blocks = content(run)
+    blocks = page(run)
     return _TEMPLATES.get_template("report.html").render(
         title=run.record["name"],
         blocks=blocks,

@@ -1,9 +1,9 @@
 """A run's record and tables, with the look-ups and the number formats that every report shares."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,8 @@ from bridge.options.faces import Face, worded
 from bridge.stocks.series import Cohort
 
 HINDSIGHT = " (chosen in hindsight)"  # After a search's name.
+
+T = TypeVar("T")
 
 _NO_ROWS = pd.DataFrame()
 _MESSAGES = {"notes": "note", "columns": "why", "reading": "text", "forecast": "status"}
@@ -84,6 +86,11 @@ class RunTables:
         return list(self.tables["forecast"]["stock"].unique())
 
     @property
+    def year(self) -> int:
+        """The year that most of the stocks are forecast for."""
+        return int(self.tables["forecast"]["year"].mode().max())
+
+    @property
     def study(self) -> Mapping[str, Any]:
         return dict(self.record["study"])
 
@@ -105,39 +112,77 @@ class RunTables:
         return f"{self.cohort.noun} {year}" if self.cohort else str(year)
 
     @property
+    def a_percent(self) -> str:
+        return f"{'an' if self.percent.startswith(('8', '11%', '18')) else 'a'} {self.percent}"
+
+    def of_cohort(self, year: object) -> str:
+        return f" from {self.year_name(year)}" if self.cohort else ""
+
+    def total(self) -> dict[str, Any] | None:
+        """The forecast of all stocks together, as they are put forward."""
+        if "selected" in self.rows("total"):
+            rows = self.rows("total", scheme="forecast", selected=True)
+        else:  # The first two editions have a total only where all stocks share one model.
+            chosen = self.rows("forecast", selected=True)["model"].unique()
+            rows = self.rows(
+                "total", scheme="forecast", model=chosen[0] if len(chosen) == 1 else None
+            )
+        return {str(name): value for name, value in rows.iloc[0].items()} if len(rows) else None
+
+    @property
     def units(self) -> str:
         return str(self.record["units"])
 
     @cached_property
-    def _found(self) -> dict[Hashable, Any]:
+    def found(self) -> dict[Hashable, Any]:
+        """What has been looked up or drawn so far, since a run's documents share most of it."""
         return {}
 
+    def once(self, key: Hashable, make: Callable[[], T]) -> T:
+        if key not in self.found:
+            self.found[key] = make()
+        made: T = self.found[key]
+        return made
+
+    def records(self, name: str, stock: str | None = None, **equal: object) -> list[dict[Any, Any]]:
+        """The same as `rows`, as dicts. It is much quicker where only a few values are wanted."""
+        table = self.tables.get(name, _NO_ROWS)
+        if not len(table):
+            return []
+        at = self._matching(name, stock, equal)
+        columns = {column: self._values(name, column)[at] for column in table.columns}
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
     def _values(self, name: str, column: str) -> Any:
-        if (name, column) not in self._found:
-            self._found[name, column] = self.tables[name][column].to_numpy(object, na_value=np.nan)
-        return self._found[name, column]
+        if (name, column) not in self.found:
+            self.found[name, column] = self.tables[name][column].to_numpy(object, na_value=np.nan)
+        return self.found[name, column]
 
     def _positions(self, name: str, stock: str) -> Any:
-        if name not in self._found:
-            self._found[name] = self.tables[name].groupby("stock").indices
-        return self._found[name].get(stock, np.arange(0))
+        if name not in self.found:
+            self.found[name] = self.tables[name].groupby("stock").indices
+        return self.found[name].get(stock, np.arange(0))
 
     def rows(self, name: str, stock: str | None = None, **equal: object) -> pd.DataFrame:
         """The rows of a table that match. It is empty if the run has no such table."""
         table = self.tables.get(name)
         if table is None or not len(table):
             return _NO_ROWS if table is None else table
+        at = self._matching(name, stock, equal)
+        return table if len(at) == len(table) else table.take(at)
+
+    def _matching(self, name: str, stock: str | None, equal: Mapping[str, object]) -> Any:
+        table = self.tables[name]
         at = np.arange(len(table))
         if stock is not None and "stock" in table.columns and name != "prepared":
             at = self._positions(name, stock)
         for column, value in equal.items():
             at = at[self._values(name, column)[at] == value]
-        return table if len(at) == len(table) else table.take(at)
+        return at
 
     def selected(self, stock: str) -> dict[str, Any] | None:
         """The forecast that the run puts forward for a stock."""
-        rows = self.rows("forecast", stock, selected=True)
-        return {str(k): v for k, v in rows.iloc[0].items()} if len(rows) else None
+        return next(iter(self.records("forecast", stock, selected=True)), None)
 
     @cached_property
     def scheme(self) -> str:
@@ -154,22 +199,28 @@ class RunTables:
     @staticmethod
     def rounded(table: pd.DataFrame) -> pd.DataFrame:
         """A table of fish, rounded no finer than its largest number is shown."""
-        largest = table.max().max()
+        largest = np.fmax.reduce(table.to_numpy(float), axis=None, initial=0.0)
         return table.round(_decimals(largest)) if 0 < largest < np.inf else table
 
     def ranked(self, stock: str) -> pd.DataFrame:
         """Each model's forecast beside its scores, best first."""
-        scores = self.rows("metrics", stock, scheme=self.scheme).drop(columns="rank")
-        table = self.rows("forecast", stock).merge(scores, on=["stock", "model"], how="left")
-        return table.sort_values("rank", kind="stable")
+
+        def of_all_stocks() -> pd.DataFrame:
+            scores = self.rows("metrics", scheme=self.scheme).drop(columns="rank")
+            table = self.rows("forecast").merge(scores, on=["stock", "model"], how="left")
+            return table.sort_values("rank", kind="stable")
+
+        table = self.once("ranked", of_all_stocks)
+        return table[table["stock"].to_numpy(object) == stock]
 
     def best_with(self, name: str, stock: str, **equal: object) -> str | None:
         """The model put forward if it has rows in a table, or else the best ranked that has."""
         having = set(self.rows(name, stock, **equal).get("model", ()))
-        order = self.rows("forecast", stock).sort_values(
-            ["selected", "rank"], ascending=[False, True]
+        order = sorted(
+            self.records("forecast", stock),
+            key=lambda row: (not row["selected"], np.nan_to_num(row["rank"], nan=np.inf)),
         )
-        return next((str(model) for model in order["model"] if model in having), None)
+        return next((str(row["model"]) for row in order if row["model"] in having), None)
 
     def searches(self, stock: str) -> list[tuple[str, str]]:
         """Each hindcast search, with the model that holds its final choice fixed."""

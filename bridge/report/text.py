@@ -8,9 +8,13 @@ import pandas as pd
 
 from bridge.errors import visible
 from bridge.report.blocks import Block, Bullets, Card, Heading, Paragraph, Table
-from bridge.report.content import content
 from bridge.report.lookup import RunTables, number
-from bridge.report.sections import roles_table
+from bridge.report.memo import harvest
+from bridge.report.memo.content import forecasts
+from bridge.report.memo.last_year import last_year
+from bridge.report.memo.summary import summary_table
+from bridge.report.review.content import review
+from bridge.report.review.sections import roles_table
 
 
 def _aligned(block: Table) -> str:
@@ -35,7 +39,7 @@ def _render(block: Block) -> str:
         case Heading():
             return f"{block.text}:"
         case Paragraph():
-            return block.text
+            return block.whole
         case Bullets():
             return "\n".join(block.items)
         case Table():
@@ -47,8 +51,14 @@ def _render(block: Block) -> str:
 
 def summary(run: RunTables) -> str:
     """The report's brief blocks. The forecast comes last, where a terminal's reader looks."""
-    blocks = [block for block in content(run, each_stock=False) if block.brief]
+    blocks = [block for block in review(run, each_stock=False) if block.brief]
     blocks.sort(key=lambda block: isinstance(block, Card))
+    stocks = forecasts(run)
+    if len(run.stocks) == len(stocks) == 1:
+        blocks += [*harvest.key_figures(stocks[0]), *harvest.advice(stocks[0])]
+        blocks += last_year(stocks[0])
+    elif "harvest" in run.tables:
+        blocks += list(summary_table(run, stocks))[-2:]
     return visible("\n\n".join(map(_render, blocks)))
 
 

@@ -11,8 +11,9 @@ import xlsxwriter
 
 from bridge.errors import BridgeError, Remedy
 from bridge.report.blocks import Block, Bullets, Card, Heading, Paragraph, Table
-from bridge.report.content import content
 from bridge.report.lookup import RunTables
+from bridge.report.page import follow_up
+from bridge.report.review.content import review
 
 _SHEET_ROWS = 1_048_575
 _SHEET_NAMES = {"history": "past_runs"}  # Excel keeps the name "History" for itself.
@@ -38,7 +39,7 @@ def workbook(run: RunTables) -> bytes:
                 _write_column(sheet, column, table[title], formats)
             sheet.freeze_panes(1, 0)
             sheet.autofilter(0, 0, len(table), len(table.columns) - 1)
-        _write_report(book, content(run, each_stock=False), heading)
+        _write_report(book, [*review(run, each_stock=False), *follow_up(run)], heading)
     return buffer.getvalue()
 
 
@@ -60,7 +61,7 @@ def _write_report(book: Any, blocks: list[Block], heading: Any) -> None:
                 sheet.write_string(row + 1, 0, block.text, bold)
                 row += 2
             case Paragraph():
-                lines = [block.text]
+                lines = [block.whole]
             case Bullets():
                 lines = block.items
             case Card():

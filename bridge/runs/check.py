@@ -26,6 +26,8 @@ Breaches = Iterator[tuple[str, pd.DataFrame]]  # What is wrong, and the rows of 
 class Inconsistent(BridgeError):
     """A run's own numbers contradict each other."""
 
+    exit_code = 70  # The usual code for a fault in the program itself.
+
 
 def check_run(
     tables: Tables, results: Sequence[StockResult], level: float, one_distribution: bool = True
@@ -33,6 +35,7 @@ def check_run(
     """Without `one_distribution`, as in the first two editions, a point may miss its median."""
     tables = {name: table for name, table in tables.items() if len(table)}
     checks = [_bounds(tables), _quantiles(tables, level), _sums(tables), _choices(tables)]
+    checks.append(_harvest(tables))
     checks += [_look_ahead(results), _medians(tables) if one_distribution else iter(())]
     found = [f"{what} ({_first(rows)})" for check in checks for what, rows in check if len(rows)]
     if found:
@@ -123,6 +126,33 @@ def _choices(tables: Tables) -> Breaches:
         "a model with no forecast is put forward",
         forecast[forecast["selected"] & forecast["point"].isna()],
     )
+
+
+def _harvest(tables: Tables) -> Breaches:
+    if "harvest" in tables:
+        forecast = tables["forecast"]
+        rows = tables["harvest"].merge(forecast[forecast["selected"]], on=["stock", "year"])
+        for surplus, run in (
+            ("surplus", "point"),
+            ("surplus_lower", "lower"),
+            ("surplus_upper", "upper"),
+        ):
+            expected = rows[run].where(rows[run] > rows["goal"], rows["goal"])
+            yield (
+                f"the {surplus} is not the run less the goal",
+                rows[_differ(rows[surplus] + rows["goal"], expected)],
+            )
+        yield (
+            "a catch raises the chance of the goal",
+            rows[_above(rows["chance_goal"], rows["chance_unfished"])],
+        )
+    if "harvest_record" in tables:
+        rows = tables["harvest_record"].merge(tables["choices"], on=["stock", "year"])
+        taken_and_left = rows["harvest"] + rows["escapement"]
+        yield (
+            "catch and escapement do not add up to the run",
+            rows[_differ(taken_and_left, rows["observed"])],
+        )
 
 
 def _look_ahead(results: Sequence[StockResult]) -> Breaches:

@@ -6,7 +6,7 @@ import logging
 import math
 import os
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -251,3 +251,10 @@ def _writing(folder: Path) -> Iterator[None]:
             f"Cannot write {folder}: {error.strerror}{which}.\n"
             "Close any of its files, or name another folder."
         ) from None
+
+
+@contextmanager
+def changing_record(folder: Path) -> Iterator[Callable[[Mapping[str, Any]], None]]:
+    """Hold a run's folder, and give a function that replaces its record and nothing else."""
+    with _writing(folder), swap.sole_writer(folder):
+        yield lambda record: swap.swap(folder, {}, {}, (RECORD, json_text(record).encode()))

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from bridge.arrays import Floats, Ints
+from bridge.arrays import Floats, Ints, Mask
+from bridge.stocks.names import says
 
 _FEWEST_YEARS = 5
 _RECENT_YEARS = 20
@@ -30,3 +31,18 @@ def are_apart(runs: Floats) -> bool:
     return bool(
         is_small and np.quantile(small, 0.9) < np.quantile(large, 0.1)
     )  # They rarely overlap.
+
+
+def is_own_line(years: Ints, runs: Floats, year: int, stock: str, is_pink: bool) -> bool:
+    """Whether the run of `year` is to be set against the odd or the even years alone."""
+    earlier = years < year
+    has_some = np.any(~np.isnan(runs[earlier & ((year - years) % 2 == 0)]))
+    return bool(has_some and (is_pink or says(stock, "pinks?") or are_apart(runs[earlier])))
+
+
+def comparable_years(years: Ints, runs: Floats, year: int, stock: str, is_pink: bool) -> Mask:
+    """The earlier years whose runs that of `year` is fairly compared with."""
+    alike = (years < year) & ~np.isnan(runs)
+    if is_own_line(years, runs, year, stock, is_pink):
+        alike &= (year - years) % 2 == 0
+    return alike

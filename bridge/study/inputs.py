@@ -42,6 +42,7 @@ class Inputs:
         """Files are relative to `folder`, unless given as `frames` or `stored` in a run folder."""
         self._folder, self._frames, self._stored = folder, frames or {}, stored or {}
         self._functions = functions or {}
+        self.borrowed_name = ""  # The name that a study takes from its file, for want of its own.
         self.used: dict[str, Input] = {}
         self.warnings: list[str] = []
         self.audits_tables = LATEST.audits_tables  # The study's edition sets it before any is read.
@@ -60,12 +61,12 @@ class Inputs:
             self._keep(reference, data, source.credit)
         return self.used[reference].data
 
-    def _path(self, reference: str) -> Path:
+    def path(self, reference: str) -> Path:
         return self._stored.get(reference) or self._folder / Path(reference).expanduser()
 
     def file(self, reference: str) -> Path:
         """A file that is read by its path: a script, a saved model or a Word template."""
-        path = self._path(reference)
+        path = self.path(reference)
         if self._keep(reference, read_bytes(path)).name != path.name:
             raise BridgeError(f"Two of the study's files are named {path.name}.\nRename one.")
         return path.resolve()
@@ -85,7 +86,7 @@ class Inputs:
         frame = blank_codes(self.whole_table(table), table.missing)
         return DataFile(
             Path(table.file.replace("\\", "/")).name,
-            str(self._path(table.file).resolve()),
+            str(self.path(table.file).resolve()),
             self.used[table.file].data,
             frame,
             table.sheet,
@@ -99,7 +100,7 @@ class Inputs:
         import cloudpickle
 
         if reference not in self._functions:
-            data = self._keep(reference, read_bytes(self._path(reference))).data
+            data = self._keep(reference, read_bytes(self.path(reference))).data
             return cast(Callable[..., object], cloudpickle.loads(data))
         try:
             self._keep(reference, cloudpickle.dumps(self._functions[reference]))
@@ -134,7 +135,7 @@ class Inputs:
         if reference.startswith(SOURCE):
             data = self.source(downloads.pinned(reference.removeprefix(SOURCE)))
         else:
-            data = self._keep(reference, read_bytes(self._path(reference))).data
+            data = self._keep(reference, read_bytes(self.path(reference))).data
         return parse_table(
             data,
             Path(reference).name,

@@ -14,6 +14,7 @@ from bridge.study.study_file import find_study, merged, read_study_file
 TableOrStudy = pd.DataFrame | str | os.PathLike[str]
 Settings = Mapping[str, Any]
 
+UNNAMED = "stock"  # The name of a study on a DataFrame that came from no file.
 _FRAME = "table.arrow"
 
 
@@ -21,22 +22,26 @@ def open_study(source: TableOrStudy, *changes: Settings | None) -> tuple[Study, 
     """A study file, a bundled study or a bare table, with changes to its settings."""
     given: dict[str, Any]
     frames: dict[str, pd.DataFrame] = {}
-    folder, label = Path(), "The settings"
+    folder, label, borrowed = Path(), "The settings", UNNAMED
     if isinstance(source, pd.DataFrame):
-        name = Path(source.attrs.get("source", "stock")).stem
+        name = borrowed = Path(source.attrs.get("source", UNNAMED)).stem
         given, frames = (
             {"format": STUDY_FORMAT, "name": name, "data": {"file": _FRAME}},
             {_FRAME: source},
         )
     elif (path := find_study(os.fspath(source))).suffix.lower() == ".toml":
         given, folder, label = read_study_file(path), path.parent, path.name
-        given.setdefault("name", path.stem)
+        if "name" not in given:
+            given["name"] = borrowed = path.stem
     else:
         given = {"format": STUDY_FORMAT, "data": {"file": str(path)}}
     for change in changes:
         given = merged(given, change or {})
     functions = _lift_functions(given)
-    return Study.of(_lift_frames(given, frames), label), Inputs(folder, frames, None, functions)
+    study = Study.of(_lift_frames(given, frames), label)
+    inputs = Inputs(folder, frames, None, functions)
+    inputs.borrowed_name = borrowed
+    return study, inputs
 
 
 def _lift_functions(given: dict[str, Any]) -> dict[str, Callable[..., object]]:

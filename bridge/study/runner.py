@@ -3,8 +3,10 @@
 import datetime
 import platform
 import re
+import uuid
 from collections.abc import Iterator
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -32,15 +34,19 @@ from bridge.r.worker import clear_abandoned_folders
 from bridge.runs.check import check_run
 from bridge.runs.folder import RUN_FORMAT
 from bridge.runs.run import Run, word_template
+from bridge.stocks import forecastr
+from bridge.study.answering.accounts import Accounts, previous_runs
 from bridge.study.inputs import Inputs
 from bridge.study.loading.description import columns_table, reading_table
-from bridge.study.loading.load import Loaded, load_shaped
+from bridge.study.loading.load import Loaded
 from bridge.study.loading.reading import study_name
-from bridge.study.loading.shaping import shape_table
+from bridge.study.loading.shaping import Shaped
+from bridge.study.opening import UNNAMED
+from bridge.study.preparing import make_plan, prepare
 from bridge.study.results import searches
+from bridge.study.results.advice import Adviser
 from bridge.study.results.notes import loop_notes, notes_table, stand_in_notes
 from bridge.study.results.tables import choice_rule, fit_tables, labelled, score_tables, stack
-from bridge.study.season.season import Season
 from bridge.tables.downloads import sha256
 
 _ALWAYS_WRITTEN = ("forecast", "validation", "metrics", "notes")
@@ -62,10 +68,16 @@ def run_study(
     r = Session(jobs, study.forecast.time_limit, Pin.of(study.r), reuses=not afresh)
     if study.report.docx_template:
         word_template(inputs.file(study.report.docx_template))
-    shaped = shape_table(study, inputs)
-    study = shaped.study
-    season = Season(shaped, inputs, r) if shaped.counts else None
-    loaded = season.load() if season else load_shaped(shaped, inputs, r)
+    named = study.management.previous
+    previous = previous_runs(inputs.path(named)) if named else []
+    prepared = prepare(study, inputs, r)
+    study, shaped, loaded, season = (
+        prepared.study,
+        prepared.shaped,
+        prepared.loaded,
+        prepared.season,
+    )
+    adviser = Adviser(study, loaded)
     if study.forecast.use is not None:
         choose(study.forecast.use, list(loaded.models), "one of the study's models")
     plan = make_plan(study, loaded)
@@ -82,7 +94,8 @@ def run_study(
         tables["total"] = total_table(totals, plan.level)
     else:
         tables["total"] = summed_points_table(parts, plan.level)
-    tables |= fit_tables(results, study)
+    tables |= fit_tables(results)
+    tables |= adviser.categories(tables["forecast"], results) | adviser.harvest(choices)
     stocks = [result.stock for result in results]
     found, search_notes = searches.search_tables(
         loaded.archive, loaded.models, stocks, plan, study.validation.surrogates, scheduler
@@ -105,6 +118,7 @@ def run_study(
     cautions = [
         *_outliers(loaded, results, shaped.draft.frame),
         *stand_in_notes(study.forecast.use, choices),
+        *adviser.notes(),
     ]
     if r.pin and not r.runtime:
         loaded.notes.append(Note(Kind.FIT, f"No model needed R, so {r.pin} was not used."))
@@ -117,27 +131,12 @@ def run_study(
     files |= _saved_fits(results)
     files[LOCK] = lock_text(r.runtime if r.lock else {"R": r.runtime.get("R")}, r.lock).encode()
     kept = {name: table for name, table in tables.items() if len(table) or name in _ALWAYS_WRITTEN}
-    return Run(_record(study, inputs, results, loaded), kept, files)
-
-
-def make_plan(study: Study, loaded: Loaded) -> Plan:
-    rules = study.validation
-    schemes = rules.schemes
-    if schemes is None:
-        # Leaving one year out would cut into sibling pairs, and no season is forecast from later ones.
-        yearly = not study.inseason and not any(one.ages for one in loaded.archive.stocks.values())
-        schemes = ["hindcast", "loo"] if yearly else ["hindcast"]
-    through = rules.through or (loaded.year if study.inseason else None)
-    return Plan(
-        loaded.year,
-        tuple(schemes),
-        rules.hindcast_from,
-        rules.window,
-        through,
-        study.forecast.level,
-        tuple(sorted(set(study.forecast.quantiles))),
-        study.defaults.one_distribution,
+    record = _record(study, _title(shaped, inputs, stocks), inputs, results, loaded)
+    run = Run(
+        record, kept, files, Accounts(study, record["study"], loaded.archive.stocks, previous)
     )
+    run._answer_for([])
+    return run
 
 
 def _require_a_forecast(results: list[StockResult]) -> None:
@@ -197,13 +196,23 @@ def python_versions() -> dict[str, str]:
     return {"salmon-bridge": bridge.__version__, "python": platform.python_version(), **packages}
 
 
+def _title(shaped: Shaped, inputs: Inputs, stocks: list[str]) -> str:
+    """The study's own name. One that is only a file's gives way to the name that the table holds."""
+    study = shaped.study
+    is_a_files = study.name in (None, inputs.borrowed_name, Path(study.data.file).stem)
+    if is_a_files and shaped.forecastr:
+        return forecastr.first_value(shaped.draft.frame, "Stock_Name") or stocks[0]
+    return stocks[0] if len(stocks) == 1 and study.name in (None, UNNAMED) else study_name(study)
+
+
 def _record(
-    study: Study, inputs: Inputs, results: list[StockResult], loaded: Loaded
+    study: Study, title: str, inputs: Inputs, results: list[StockResult], loaded: Loaded
 ) -> dict[str, Any]:
     runtime = dict(loaded.archive.r.runtime)
     return {
         "format": RUN_FORMAT,
-        "name": study.name or (results[0].stock if len(results) == 1 else study_name(study)),
+        "name": title,
+        "id": uuid.uuid4().hex,
         "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         "seed": study.forecast.seed,
         "level": study.forecast.level,
@@ -232,5 +241,5 @@ def _record(
             | {"precision": model.precision, "columns": list(dict.fromkeys(model.columns()))}
             for name, model in loaded.models.items()
         },
-        "study": study.model_dump(exclude_unset=True) | {"edition": study.edition},
+        "study": study.for_record(),
     }

@@ -9,7 +9,7 @@ import pytest
 import bridge
 from bridge.catalog.entries import EVERY_MODEL
 from bridge.report.lookup import RunTables
-from bridge.report.model_words import account_of
+from bridge.report.review.model_words import account_of
 from tests.support import COUNTS, ROOT, broods, creek, plain_r
 
 pytestmark = pytest.mark.r

@@ -87,16 +87,17 @@ def test_the_first_screen(queets, tmp_path):
         queets, time="brood_year", target="adults", models="adults ~ smolts", settings=settings
     )
     run.save(tmp_path / "run")
-    first = (tmp_path / "run" / "report.html").read_text().partition("<figure>")[0]
+    page = (tmp_path / "run" / "report.html").read_text("utf-8")
+    memo, _, detail = page.partition('<h2 id="detail"')
     row = run.forecast.iloc[0]
+    for text in (f"We forecast {round(row.point, -2):,.0f}", "missed by", "Extrapolation"):
+        assert text in memo
     for text in (
         f"{row.point:,.0f}",
         f"80% interval: {row.lower:,.0f} to {row.upper:,.0f}",
         ">fair<",
-        "missed by",
-        "Extrapolation",
     ):
-        assert text in first
+        assert text in detail
     assert run._repr_html_().startswith("<iframe srcdoc=")
 
 

@@ -4,10 +4,13 @@ import re
 
 from matplotlib.figure import Figure
 
-from bridge.report.figures import fits, forecasts, seasons, style
+from bridge.report.figures import fits, forecasts, outlook, seasons, style
+from bridge.report.figures.margins import arranged
 from bridge.report.lookup import RunTables
 
 _OF_A_STOCK = {
+    "outlook": outlook.outlook,
+    "catch": outlook.catch,
     "history": forecasts.history,
     "goal": forecasts.goal,
     "counts": seasons.counts,
@@ -22,6 +25,7 @@ _OF_A_STOCK = {
     "residuals": fits.residuals,
     "screen": fits.screen,
 }
+_ALIKE_FOR_ALL_STOCKS = ("outlook", "catch", "history")  # One panel, of one size.
 _OF_THE_RUN = {"heat_map": forecasts.heat_map, "coverage": forecasts.coverage}
 
 
@@ -29,6 +33,24 @@ def draw(run: RunTables, name: str, stock: str | None) -> Figure | None:
     """None if the run lacks what the figure would show."""
     with style.styled():
         return _OF_THE_RUN[name](run) if stock is None else _OF_A_STOCK[name](run, stock)
+
+
+def picture(run: RunTables, name: str, stock: str | None, kind: str) -> bytes | None:
+    """A figure as a file's content."""
+
+    def made() -> bytes | None:
+        with style.styled(), style.reusing(run.found.get(("spare", name))):
+            if not (figure := draw(run, name, stock)):
+                return None
+            if name in _ALIKE_FOR_ALL_STOCKS:
+                run.found["spare", name] = figure
+            return style.to_bytes(arranged(figure), kind)
+
+    return run.once(("picture", name, stock, kind), made)
+
+
+def has_picture(run: RunTables, name: str, stock: str | None, kind: str) -> bool:
+    return ("picture", name, stock, kind) in run.found
 
 
 def draw_all(run: RunTables, stock: str | None = None) -> dict[str, Figure]:

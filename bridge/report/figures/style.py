@@ -5,6 +5,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import matplotlib as mpl
@@ -24,11 +25,13 @@ BLUE, ORANGE, GREEN, PINK, SKY, GOLD = (
     "#56B4E9",
     "#E69F00",
 )
-INK, GREY = "#1f2933", "#7b8794"
+INK, GREY, PALE = "#1f2933", "#7b8794", "#b8c2cc"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, GOLD, SKY)
 WIDTH = 6.4
 
 _DRAWING = threading.RLock()  # Matplotlib's settings are shared by all threads.
+_is_styled = ContextVar("is_styled", default=False)
+_spare: ContextVar[Figure | None] = ContextVar("spare", default=None)
 _SETTINGS: Any = {
     "figure.autolayout": False,
     "figure.constrained_layout.use": False,
@@ -53,13 +56,41 @@ _SETTINGS: Any = {
 
 @contextmanager
 def styled() -> Iterator[None]:
-    with _DRAWING, mpl.rc_context(_SETTINGS), warnings.catch_warnings():
-        # The browser has more fonts than we do.
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    if _is_styled.get():
         yield
+        return
+    token = _is_styled.set(True)
+    try:
+        with _DRAWING, mpl.rc_context(_SETTINGS), warnings.catch_warnings():
+            # The browser has more fonts than we do.
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            yield
+    finally:
+        _is_styled.reset(token)
+
+
+@contextmanager
+def reusing(figure: Figure | None) -> Iterator[None]:
+    """Have `panels` give this finished figure again. Making its axes and ticks is half the work."""
+    token = _spare.set(figure)
+    try:
+        yield
+    finally:
+        _spare.reset(token)
+
+
+def _emptied(figure: Figure) -> Axes:
+    (axes,) = figure.axes
+    for artist in (*axes.lines, *axes.collections, *axes.patches, *axes.texts, *figure.legends):
+        artist.remove()
+    axes.relim()
+    axes.set_autoscale_on(True)
+    return axes
 
 
 def panels(height: float, rows: int = 1, columns: int = 1) -> tuple[Figure, list[Axes]]:
+    if (used := _spare.get()) is not None:
+        return used, [_emptied(used)]
     figure = Figure((WIDTH, height), layout="constrained")
     return figure, list(np.ravel(figure.subplots(rows, columns)))
 
@@ -93,8 +124,9 @@ def names_on_y(axes: Axes, names: Any, most: int = 30) -> None:
 
 def to_bytes(figure: Figure, kind: str, dpi: int = 150) -> bytes:
     buffer = io.BytesIO()
+    options: Any = (
+        {"metadata": {"Date": None}} if kind == "svg" else {"pil_kwargs": {"compress_level": 3}}
+    )
     with styled():
-        figure.savefig(
-            buffer, format=kind, dpi=dpi, metadata={"Date": None} if kind == "svg" else None
-        )
+        figure.savefig(buffer, format=kind, dpi=dpi, **options)
     return buffer.getvalue()

@@ -153,6 +153,8 @@ class Settler:
             if not cohorts.split_stage(name) and not Predictor.parse(name):
                 spelt(name)
         outside = {name for model in models for name in model.outside_columns()}
+        if issued := self._study.management.issued:
+            outside.add(spelt(issued))
         return roles.Named(
             covariates=self._covariates,
             outcomes=tuple(map(spelt, data.outcomes)),

@@ -219,6 +219,8 @@ def _step(options: Mapping[str, object]) -> Step:
 
 def columns_in_settings(study: Study, steps: list[Step]) -> list[str]:
     read = [name for step in steps for name in step.reads]
+    if study.management.issued:
+        read.append(study.management.issued)
     if study.screen:
         read += names(parse(study.screen.response))
         read += expand_names(tuple(study.screen.candidates))

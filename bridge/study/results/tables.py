@@ -7,11 +7,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from bridge.core.distribution import Distribution, from_grid
 from bridge.core.protocol import Model
 from bridge.errors import BridgeError
 from bridge.evaluation import comparison
-from bridge.evaluation.categories import category_of, probabilities
 from bridge.evaluation.choice import Choice, Rule, choices_table
 from bridge.evaluation.diagnostics import diagnose
 from bridge.evaluation.loop import age_table, long_table
@@ -83,7 +81,7 @@ def score_tables(
     keys = ["stock", "model", "scheme"]
     standing = ranks[[*keys, "n", "rank_sum", "rank"]].rename(columns={"n": "n_ranked"})
     metrics = metrics_table(validation, level).merge(standing, on=keys, how="left")
-    forecast = _forecast_table(table, results, choosing, choices, study)
+    forecast = _forecast_table(table, results, choosing, choices)
     hindcasts = validation[validation["scheme"] == "hindcast"]
     chosen = forecast[forecast["selected"]]
     against = {
@@ -126,7 +124,6 @@ def _forecast_table(
     results: list[StockResult],
     ranks: pd.DataFrame,
     choices: Mapping[str, Sequence[Choice]],
-    study: Study,
 ) -> pd.DataFrame:
     rows = table[table["scheme"] == "forecast"].drop(
         columns=["scheme", "previous", "uncorrected", "pit", "crps", "horizon", "centre"]
@@ -153,11 +150,6 @@ def _forecast_table(
     keys = list(zip(rows["stock"], rows["model"], strict=True))
     rows["selected"] = [key in reasons for key in keys]
     rows["reason"] = [reasons.get(key, "") for key in keys]
-    if study.categories:
-        rows["category"] = [
-            "" if np.isnan(point) else category_of(point, study.categories)
-            for point in rows["point"]
-        ]
     return rows
 
 
@@ -168,11 +160,11 @@ def _with_inner(finals: Mapping[str, Final], prefix: str = "") -> Iterator[tuple
         yield from _with_inner(final.inner, f"{prefix}{name}: ")
 
 
-def fit_tables(results: list[StockResult], study: Study) -> Tables:
-    """What the final fits hold: members, chances, diagnostics, and the rows they were fitted to."""
+def fit_tables(results: list[StockResult]) -> Tables:
+    """What the final fits hold: members, diagnostics, and the rows they were fitted to."""
     prepared = []
     of_fits: dict[str, dict[tuple[str, str], pd.DataFrame]] = defaultdict(dict)
-    members, causes, chances, summaries, findings = [], [], [], [], []
+    members, causes, summaries, findings = [], [], [], []
     for result in results:
         if result.known is not None:
             keys = pd.DataFrame({STOCK: result.stock, YEAR: result.known.labels})
@@ -184,9 +176,6 @@ def fit_tables(results: list[StockResult], study: Study) -> Tables:
             causes += [
                 (*key, c.name, d, c.point) for c, d in zip(final.causes, changes, strict=True)
             ]
-            made = Distribution(np.nan, from_grid(final.grid))
-            if name in result.finals:
-                chances += [(*key, *p) for p in probabilities(made, study.categories, study.levels)]
             if final.regression is None:
                 continue
             found = diagnose(final.regression)
@@ -215,9 +204,6 @@ def fit_tables(results: list[StockResult], study: Study) -> Tables:
             members, columns=["stock", "model", "age", "member", "weight", "point"]
         ),
         "explanation": pd.DataFrame(causes, columns=["stock", "model", "cause", "change", "point"]),
-        "categories": pd.DataFrame(
-            chances, columns=["stock", "model", "kind", "name", "from", "to", "chance"]
-        ),
         "diagnostics": diagnostics,
         "findings": pd.DataFrame(findings, columns=["stock", "model", "years", "finding"]),
         "prepared": stack(prepared),

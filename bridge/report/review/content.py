@@ -1,54 +1,38 @@
-"""What a run's report says, built once as blocks."""
+"""The detail of a run, in the order that a reviewer reads it."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from bridge.notes import Kind
-from bridge.report import by_age, sections, words
 from bridge.report.blocks import Block, Bullets, Card, Details, Figure, Heading, Paragraph, Table
 from bridge.report.lookup import RunTables, number
+from bridge.report.review import by_age, sections, words
 
 # These are said beside the forecast itself, and so not again among a stock's notes.
 _URGENT = (Kind.OUTLIER, Kind.STAND_IN)
 
 
-@dataclass(frozen=True)
-class Content:
-    summary: list[Block]  # All that a manager needs.
-    results: list[Block]
-    methods: list[Block]
-
-
-def parts(run: RunTables, each_stock: bool = True) -> Content:
+def review(run: RunTables, each_stock: bool = True) -> list[Block]:
     """Without `each_stock`, a run of several stocks has only its overview."""
-    summary: list[Block] = [Heading(run.record["name"], level=1)]
+    blocks: list[Block] = [Heading("The forecast in detail", anchor="detail", starts_page=True)]
     if description := run.study.get("description", "").strip():
-        summary.append(Paragraph(description, aside=True, brief=True))
+        blocks.append(Paragraph(description, aside=True))
     if len(run.stocks) == 1:
-        summary += stock_summary(run, run.stocks[0])
-        results = [*_one_stock(run, run.stocks[0])]
+        blocks += [*stock_summary(run, run.stocks[0]), *_one_stock(run, run.stocks[0])]
     else:
-        summary += overview(run)
-        results = [*_across_stocks(run)]
+        blocks += [*overview(run), *_across_stocks(run)]
         if each_stock:
-            results.append(Heading("Each stock", anchor="stocks"))
-            results += [_folded(run, stock, i) for i, stock in enumerate(run.stocks, start=1)]
+            blocks.append(Heading("Each stock", anchor="stocks"))
+            blocks += [_folded(run, stock, i) for i, stock in enumerate(run.stocks, start=1)]
     if len(run.rows("coverage", scheme=run.scheme)):
         caption = (
             "How often past runs fell inside each interval. Below the dotted line, intervals are "
             "too narrow."
         )
-        results += [Heading("Do the intervals hold the run?"), Figure("coverage", caption)]
-    methods = [*sections.methods(run), *sections.reading(run), *sections.columns(run)]
-    return Content(*map(filled, (summary, results, methods)))
-
-
-def content(run: RunTables, each_stock: bool = True) -> list[Block]:
-    made = parts(run, each_stock)
-    return [*made.summary, *made.results, *made.methods]
+        blocks += [Heading("Do the intervals hold the run?"), Figure("coverage", caption)]
+    return filled([*blocks, *sections.methods(run), *sections.reading(run), *sections.columns(run)])
 
 
 def filled(blocks: Iterable[Block]) -> list[Block]:
@@ -67,6 +51,8 @@ def _is_empty(block: Block) -> bool:
 def _split_notes(run: RunTables, stock: str) -> tuple[list[str], list[str]]:
     """A stock's notes that bear on the forecast put forward, and those on its other models."""
     row, notes = run.selected(stock), run.rows("notes", stock)
+    if not len(notes):
+        return [], []
     notes = notes.drop(words.of_kind(notes, *_URGENT).index)
     pressing = notes["model"].isin(["", row["model"] if row else ""])
     return words.notes(notes[pressing].assign(model="")), words.notes(notes[~pressing])
@@ -102,15 +88,9 @@ def _one_stock(run: RunTables, stock: str) -> Iterator[Block]:
 
 
 def _overall_card(run: RunTables) -> Card:
-    chosen = run.rows("forecast", selected=True)["model"].unique()
-    if "selected" in run.rows("total"):
-        total = run.rows("total", scheme="forecast", selected=True)
-    else:
-        total = run.rows("total", scheme="forecast", model=chosen[0] if len(chosen) == 1 else None)
-    record = [words.across_stocks(run)]
-    if not len(total):
+    row, record = run.total(), [words.across_stocks(run)]
+    if row is None:
         return Card("Forecasts", str(len(run.stocks)), "stocks", sentences=record)
-    row = total.iloc[0]
     which = (
         f"All {row['stocks']}"
         if row["stocks"] == len(run.stocks)
@@ -121,7 +101,7 @@ def _overall_card(run: RunTables) -> Card:
         number(row["point"]),
         run.units,
         words.interval(run, row["lower"], row["upper"]),
-        sentences=[*words.total(run, {str(name): one for name, one in row.items()}), *record],
+        sentences=[*words.total(run, row), *record],
         brief=True,
     )
 

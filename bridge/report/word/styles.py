@@ -20,13 +20,12 @@ from bridge.tables.limits import check_size
 _BLUE, _SOFT = RGBColor(0x00, 0x5A, 0x8F), RGBColor(0x52, 0x60, 0x6D)
 # Each style's size in points, whether it is bold, its colour, and the points before and after it.
 _STYLES = {
-    "Title": (22, True, _BLUE, 0, 6),
+    "Title": (18, True, _BLUE, 0, 6),
     "Heading 1": (15, True, _BLUE, 16, 4),
     "Heading 2": (12, True, _BLUE, 12, 3),
     "Heading 3": (10.5, True, _BLUE, 8, 2),
     "Caption": (9, False, _SOFT, 4, 6),
     "List Bullet": (10.5, False, None, 0, 2),
-    "Forecast Headline": (20, True, None, 0, 2),
     "Small Print": (9, False, _SOFT, 3, 6),
     "Table Text": (9, False, None, 1, 1),
 }
@@ -147,7 +146,7 @@ def empty_document(template: tuple[str, bytes] | None = None) -> Any:
     styles = document.styles
     for name in _STYLES:
         if name not in styles:
-            is_ours = name in ("Forecast Headline", "Small Print", "Table Text")
+            is_ours = name in ("Small Print", "Table Text")
             style = styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH, builtin=not is_ours)
             # A template in another language may use the same id for a style of another name.
             while sum(one.style_id == style.style_id for one in styles) > 1:

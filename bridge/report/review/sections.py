@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bridge.errors import listing
-from bridge.report import words
 from bridge.report.blocks import Block, Bullets, Card, Figure, Heading, Paragraph, Table
 from bridge.report.lookup import RunTables, number
-from bridge.report.model_words import LETTERS, account_of
+from bridge.report.review import words
+from bridge.report.review.model_words import LETTERS, account_of
 
 BOUNDS = {"point": "Forecast", "lower": "Lower", "upper": "Upper"}
 
@@ -47,7 +47,9 @@ def card(run: RunTables, stock: str) -> Block:
 
 
 def goal(run: RunTables, stock: str) -> Figure:
-    return Figure("goal", "The chance of reaching each goal, and of each range.", stock)
+    return Figure(
+        "goal", "The chance of reaching each level with no fishing, and of each range.", stock
+    )
 
 
 def accounts(run: RunTables) -> Iterator[Block]:
@@ -297,6 +299,9 @@ def methods(run: RunTables) -> Iterator[Block]:
         "scores will usually do worse than they suggest. So where a run has hindcast the choice "
         "itself, the record that it quotes is that of the models chosen before each past year."
     )
+    if steps := run.study.get("prepare"):
+        yield Heading("Changes made to the table before fitting", level=3)
+        yield Bullets([words.prepare_step(step) for step in steps])
     yield from accounts(run)
     titles = {"model": "Model", "engine": "Engine", "family": "Family"}
     titles |= {"method": "Method", "bias": "Bias correction"}

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from bridge.report.blocks import Block, Figure, Heading, Paragraph, Table
 from bridge.report.lookup import RunTables
 
@@ -21,19 +23,19 @@ def age_table(run: RunTables, stock: str) -> Table:
 
 def quantiles(run: RunTables, stock: str) -> Iterator[Block]:
     row = run.selected(stock)
-    rows = run.rows("quantiles", stock, model=row["model"] if row else None)
-    if row is None or not len(rows):
+    rows = run.records("quantiles", stock, model=row["model"] if row else None)
+    if row is None or not rows:
         return
     ages = list(run.ages(stock, row["model"]).get("age", ()))
-    table = rows.pivot(index="age", columns="quantile", values="value").loc[["total", *ages]]
-    table = table.rename(index={"total": "Total"}, columns=lambda p: f"{100 * p:g}%")
-    yield Paragraph(f"The chance that the run is below each figure, in {run.units}:", aside=True)
-    titles = {"age": "Age" if ages else "Run"} | {str(name): str(name) for name in table.columns}
-    yield Table(
-        run.rounded(table).reset_index(),
-        titles,
-        caption="Quantiles of the forecast.",
+    labels = ["total", *ages]
+    values = {(one["age"], one["quantile"]): one["value"] for one in rows}
+    shown = sorted({one["quantile"] for one in rows})
+    fish = run.rounded(
+        pd.DataFrame({f"{100 * p:g}%": [values[a, p] for a in labels] for p in shown})
     )
+    yield Paragraph(f"The chance that the run is below each figure, in {run.units}:", aside=True)
+    titles = {"age": "Age" if ages else "Run"} | {name: name for name in fish.columns}
+    yield Table(fish.assign(age=["Total", *ages]), titles, caption="Quantiles of the forecast.")
 
 
 def models_by_age(run: RunTables, stock: str) -> Iterator[Block]:

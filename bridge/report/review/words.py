@@ -1,6 +1,6 @@
 """What a run found, in plain sentences, for the terminal and the page alike."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,15 @@ _MOST_NOTES = 15
 _STREAK = 5  # One unbiased model in sixteen ends on so many misses to one side.
 _HIT = 0.01  # A forecast within this share of the run is neither too high nor too low.
 _ROUNDING = 1e-9
+_STEPS = {
+    "standardise": "Standardised to a mean of 0 and a standard deviation of 1: {columns}.",
+    "detrend": "With the straight-line trend over the years taken out: {columns}.",
+    "fill": "Gaps in {column} are filled by a regression on {using}.",
+    "inverse_barometer": "{into} is {sea_level}, corrected for the air pressure in {pressure}.",
+    "lag": "{into} is {column} from {years} year(s) earlier.",
+    "recruits": "{into} is {escapement} ÷ (1 − {harvest_rate}).",
+    "compute": "{into} is computed as {expression}.",
+}
 
 
 def notes(table: pd.DataFrame, stocks: Collection[str] | None = None) -> list[str]:
@@ -80,8 +89,23 @@ def method(run: RunTables, row: dict[str, Any]) -> str:
         # Only in a run of the first two editions can a "median" differ from the 50% quantile.
         said = said.replace("the median forecast", "the forecast", 1)
         said += f" The run is as likely to be above {number(value)} as below."
-    wild = _wild_notes(run, row["stock"])
-    return " ".join([said, *_choice(run, row), *wild["note"][wild["model"] == row["model"]]])
+    notes = run.records("notes", row["stock"], model=row["model"])
+    wild = [one["note"] for one in notes if one.get("kind") == Kind.WILD]
+    return " ".join([said, *_choice(run, row), *wild])
+
+
+def choice(run: RunTables, row: dict[str, Any]) -> str:
+    """Which model is put forward, and why."""
+    said = f"The forecast is that of the model {row['model']}{_why(run, row)}."
+    return " ".join([said, *_choice(run, row)])
+
+
+def prepare_step(step: Mapping[str, Any]) -> str:
+    """What a study's prepare step did to the table, before any model saw it."""
+    columns = step.get("columns", ())
+    keys = {**step, "columns": columns if isinstance(columns, str) else listing(columns, most=12)}
+    said = _STEPS[step["step"]].format_map({"years": 1, **keys})
+    return f"{said} This was done once, on all years." if step.get("fit_on") == "all" else said
 
 
 def outliers(run: RunTables, stock: str) -> list[str]:
@@ -109,7 +133,7 @@ def named_model(run: RunTables) -> str | None:
 
 def _choice(run: RunTables, row: dict[str, Any]) -> list[str]:
     """Why this model, where neither the study nor the ranks say."""
-    lines, ranked = [], run.rows("forecast", row["stock"]).dropna(subset=["point", "rank"])
+    lines = []
     if (named := named_model(run)) not in (None, row["model"]):
         lines.append(f"The study names {named}, but that has no forecast for this stock.")
     if row.get("reason") == Reason.BEAT_AUTO:
@@ -118,7 +142,8 @@ def _choice(run: RunTables, row: dict[str, Any]) -> list[str]:
             "than luck would explain (two standard errors)."
         )
     elif row.get("reason") == Reason.AUTO:
-        ahead = ranked[ranked["rank"] < row["rank"]].sort_values("rank")["model"]
+        ranked = run.ranked(row["stock"]).dropna(subset="point")
+        ahead = ranked["model"][ranked["rank"] < row["rank"]]
         lead = f"{ahead.iloc[0]} ranked first, but no" if len(ahead) else "No"
         lines.append(
             f"{lead} model has beaten {row['model']} by more than luck would explain (two standard "
@@ -133,6 +158,8 @@ def _wild_notes(run: RunTables, stock: str) -> pd.DataFrame:
 
 def of_kind(notes: pd.DataFrame, *kinds: Kind) -> pd.DataFrame:
     """The first release's notes have no kind."""
+    if not len(notes):
+        return notes
     return notes[notes["kind"].isin(kinds)] if "kind" in notes else notes.iloc[:0]
 
 
@@ -152,9 +179,11 @@ def past_forecasts(run: RunTables, row: dict[str, Any]) -> tuple[pd.DataFrame, b
 
 def misses_of(past: pd.DataFrame) -> tuple["pd.Series[float]", int]:
     """Each miss as a percentage of the run, and how many runs the interval held."""
-    runs, rounding = past["observed"], _ROUNDING * past["observed"]
-    held = runs.between(past["lower"] - rounding, past["upper"] + rounding)
-    return (100 * (past["point"] - runs).abs() / runs)[runs > 0], int(held.sum())
+    runs, points, lower, upper = (
+        past[name].to_numpy(float) for name in ("observed", "point", "lower", "upper")
+    )
+    held = (lower - _ROUNDING * runs <= runs) & (runs <= upper + _ROUNDING * runs)
+    return pd.Series(100 * np.abs(points - runs)[runs > 0] / runs[runs > 0]), int(held.sum())
 
 
 def track_record(run: RunTables, row: dict[str, Any]) -> str:
@@ -183,7 +212,7 @@ def too_narrow(run: RunTables, row: dict[str, Any]) -> list[str]:
         f"This model's interval may be too narrow: it held {one['held']} of {one['n']} past runs, "
         f"too few for luck to explain. Widened to suit those years, it is {number(one['lower'])} to "
         f"{number(one['upper'])}."
-        for one in run.rows("calibrated", row["stock"], model=row["model"]).to_dict("records")
+        for one in run.records("calibrated", row["stock"], model=row["model"])
         if is_too_few(one["held"], one["n"], run.record["level"])
     ]
 
@@ -200,12 +229,12 @@ def cohort(run: RunTables, row: dict[str, Any]) -> list[str]:
 
 
 def one_sided(run: RunTables, row: dict[str, Any]) -> list[str]:
-    past = run.rows("validation", row["stock"], model=row["model"], scheme="hindcast", status="ok")
-    if len(past) < _STREAK:
-        return []
-    past = past[past["year"] < row["year"]].sort_values("year", ascending=False)
-    errors = past["point"] - past["observed"]
-    sides = np.sign(errors.where(errors.abs() > _HIT * past["observed"], 0)).to_numpy()
+    past = run.records(
+        "validation", row["stock"], model=row["model"], scheme="hindcast", status="ok"
+    )
+    past = sorted((one for one in past if one["year"] < row["year"]), key=lambda one: -one["year"])
+    runs, points = (np.array([one[name] for one in past]) for name in ("observed", "point"))
+    sides = np.sign(points - runs) * (np.abs(points - runs) > _HIT * runs)
     streak = int(np.cumprod(sides * sides[:1] > 0).sum())
     if streak < _STREAK:
         return []
@@ -216,7 +245,7 @@ def one_sided(run: RunTables, row: dict[str, Any]) -> list[str]:
 def passage(run: RunTables) -> list[str]:
     """How this season's count stands against earlier ones, and whether it looks early or late."""
     lines = []
-    for one in run.rows("passage").to_dict("records"):
+    for one in run.records("passage"):
         lines.append(
             f"The count so far, {number(one['count'])}, is above that of {one['seasons_below']} of "
             f"{one['seasons']} earlier seasons, whose median was {number(one['usual_count'])}. By "
@@ -243,11 +272,11 @@ def _days(early: float) -> str:
 
 
 def chances(run: RunTables, row: dict[str, Any]) -> list[str]:
-    rows = run.rows("categories", row["stock"], model=row["model"]).to_dict("records")
+    rows = run.records("categories", row["stock"], model=row["model"])
     ranges = ", ".join(f"{r['name']} {percent(r['chance'])}" for r in rows if r["kind"] == "range")
     lines = [f"Chance of each range: {ranges}."] if ranges else []
     return lines + [
-        f"Chance of reaching {r['name']} ({number(r['from'])}): {percent(r['chance'])}."
+        f"Chance of reaching {r['name']} ({number(r['from'])}), with no fishing: {percent(r['chance'])}."
         for r in rows
         if r["kind"] == "level"
     ]
@@ -283,7 +312,7 @@ def search(run: RunTables, stock: str) -> list[str]:
             f"Repeating the search before each year gives a skill of {nested:.4f}. The finally "
             f"chosen models seem to have {apparent:.4f}, but those same years chose them."
         )
-    for row in run.rows("chance", stock).to_dict("records"):
+    for row in run.records("chance", stock):
         lines.append(
             f"Against chance: {row['statistic'].replace('_', ' ')} is {row['real']:.4f}, and "
             f"{row['surrogate_median']:.4f} for the median of {row['surrogates']} surrogates "
@@ -315,7 +344,10 @@ def total(run: RunTables, row: dict[str, Any]) -> list[str]:
         ]
     lines = []
     if number(row["sum_of_stocks"]) != number(row["point"]):
-        why = "a run can come in further above its forecast than below, and in a total that adds up"
+        why = (
+            "a run can come in further above its forecast than below, "
+            "and over many stocks those surprises outweigh the shortfalls"
+        )
         if row["point"] < row["sum_of_stocks"]:
             why = "a median of a sum is not the sum of its parts' forecasts"
         lines.append(

@@ -1,0 +1,1 @@
+"""All the detail of a run, for its reviewers."""

@@ -1,0 +1,1 @@
+"""Answer for earlier issued forecasts: how each did, and what has changed since the last."""
