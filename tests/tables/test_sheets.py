@@ -41,6 +41,10 @@ def turned(rows):
 TWO_TABLES = {
     "side by side": (beside(ROWS, SECOND), ["A1:B16", "D1:E16"]),
     "with no gap": (beside(ROWS, SECOND, 0), ["A1:B16", "C1:D16"]),
+    "with no gap, and two names for the year": (
+        beside(ROWS, [["Season", "Run"], *SECOND[1:]], 0),
+        ["A1:B16", "C1:D16"],
+    ),
     "stacked": ([["Alder"], *ROWS, [], ["Birch"], *SECOND], ["A2:B17", "A20:B35"]),
     "stacked with no gap": ([*ROWS, *SECOND], ["A1:B16", "A17:B32"]),
     "other years and names": (

@@ -42,7 +42,7 @@ def find_day_columns(draft: Draft, given: str | None) -> DayColumns | None:
     else:
         candidates = [draft.days] if draft.days else draft.free
     year = next(iter(year_columns(draft)), None)
-    month = next(iter(names.saying(draft.free, r"month|mon|mo|mm")), None)
+    month = next(iter(names.saying(draft.free, r"month|mon|mo|mm", but="day|dd")), None)
     found = [
         one
         for name in candidates

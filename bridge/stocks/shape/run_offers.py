@@ -26,6 +26,7 @@ _WHOLE = rf"{names.TOTAL}|runs?|returns?|recruits?|rec|{names.PLAIN_RUN}"
 # Kinds of fish that together make a run.
 _PARTS = (
     (names.CATCH, names.ESCAPEMENT),
+    (names.CATCH, r"adults?"),
     (r"wild|natural|nor", r"hatchery|enhanced|hor"),
     (r"small|grilse|1 sw", r"large|msw"),
     (r"males?", r"females?"),

@@ -80,6 +80,8 @@ def _guess(draft: Draft) -> tuple[str, str]:
     # A run that is filled in beside another's blank may be last year's, or a part of it.
     awaited = [n for n in open_ended if n in runs + catches + escapements or _are_counts(values[n])]
     rivals = [name for name in awaited if any(_is_like(values[name], values[r]) for r in runs)]
+    if len(runs) == 1 and draft.audited and _lacks_the_catch(runs[0], catches, values):
+        raise which_run(draft, [*runs, *fish, *numbers])
     if len(runs) == 1 and (runs[0] in open_ended or not rivals):
         return runs[0], "Its name says so."
     wholes = {
@@ -119,6 +121,13 @@ def _guess(draft: Draft) -> tuple[str, str]:
     if len(small) == len(large) == 1 and {*small, *large} == set(fish) and small != large:
         return " + ".join(fish), "The table has no total."
     raise which_run(draft, [*runs, *open_ended, *fish, *numbers])
+
+
+def _lacks_the_catch(run: str, catches: list[str], values: dict[str, Floats]) -> bool:
+    """Adults that are fewer than the same year's catch are only those that got past it."""
+    if names.says(run, rf"{names.PLAIN_RUN}|{names.TOTAL}|{names.RECRUITS}"):
+        return False
+    return any(0 < np.mean(values[name] > values[run]) < 0.5 for name in catches)
 
 
 def _plainest_run(values: dict[str, Floats]) -> str | None:

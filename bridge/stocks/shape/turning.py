@@ -37,6 +37,8 @@ def turn(draft: Draft, count: str | None = None) -> None:
     if len(set(years.values())) < len(years):
         raise _which_set_of_years(draft, years)
     others = [name for name in frame.columns if name not in years and frame[name].notna().any()]
+    if draft.audited:
+        others = _without_marks_between_years(draft, others, years)
     days = [name for name in others if _holds_days(frame, name)]
     labels = [name for name in others if name in days or _is_label(draft, name)]
     if passed := [name for name in others if name not in labels]:
@@ -68,6 +70,19 @@ def turn(draft: Draft, count: str | None = None) -> None:
     draft.frame = cols.remember_rows(columns, draft.source, [0])
     draft.frame.attrs["turned"] = True
     draft.mention("the years run across the columns, so the table is turned.")
+
+
+def _without_marks_between_years(
+    draft: Draft, others: list[str], years: dict[str, int]
+) -> list[str]:
+    """A nameless column beside a year's belongs to that year, and labels no row."""
+    columns = list(draft.frame.columns)
+    after_first = columns[columns.index(next(iter(years))) :]
+    marks = [name for name in others if name.startswith("unnamed_") and name in after_first]
+    if len(marks) < _FEWEST_YEARS:
+        return others
+    draft.warn(f"the {len(marks)} columns with no name among the years are left out.")
+    return [name for name in others if name not in marks]
 
 
 def _which_set_of_years(draft: Draft, years: dict[str, int]) -> Question:

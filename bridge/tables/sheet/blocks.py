@@ -148,15 +148,17 @@ class Sheet:
         return next((words for i in above if (words := self._words(i, area))), [])
 
     def _strips(self, area: _Area) -> list[_Area]:
-        """Columns are parted by a blank one, or by a second column of years of the same name."""
+        """Columns are parted by a blank one, or by a second column of years whose names repeat."""
         filled = (self._of(area) != _Holds.NOTHING).sum(axis=0)
         is_used = self._has_values(area).any(axis=0) | (filled > 2)
         # A column with a heading and no values is an empty column of the table, and no gap.
         is_used |= (self._of(area)[(self._of(area) != 0).sum(axis=1) > 2] != 0).any(axis=0)
         starts = {area.left + int(at) for at in np.flatnonzero(np.diff(is_used, prepend=False))}
         keys = self._keys(area)
-        named = [self._heading(replace(area, left=at, right=at + 1)) for at in keys]
-        starts |= {at for i, at in enumerate(keys) if named[i] and named[i] in named[:i]}
+        for before, at in pairwise(keys):
+            left, right = replace(area, left=before, right=at), replace(area, left=at)
+            if set(self._heading(left)) & set(self._heading(right)):
+                starts.add(at)
         return [
             replace(area, left=left, right=right)
             for left, right in pairwise([*sorted(starts), area.right])

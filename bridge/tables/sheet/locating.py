@@ -117,8 +117,25 @@ def _rows(grid: Grid, numbers: Sequence[int] | set[int]) -> str:
     return f"{grid.name}, row{'s' if len(set(numbers)) > 1 else ''} {spans(numbers)}"
 
 
+def _leave_out_subheadings(grid: Grid, found: Found) -> None:
+    """Under a row of years, rows of words such as Daily or Estimate are more of the heading."""
+    years = [cells for name, cells in found.columns.items() if year_in(name)]
+    first = 0
+    while first < len(found.numbers) - 1:
+        cells = [one[first] for one in years if not is_missing(one[first])]
+        if len(cells) < len(years) / 2 or any(map(holds_number, cells)):
+            break
+        first += 1
+    if first:
+        found.warnings.append(f"{_rows(grid, found.numbers[:first])}: read as part of the heading.")
+        found.keep(range(first, len(found.numbers)))
+
+
 def _leave_out_titles(grid: Grid, found: Found) -> None:
     """A report of many pages repeats its title in the column of years or dates."""
+    if found.years_across:
+        _leave_out_subheadings(grid, found)
+        return
     keys = found.columns.get(found.key or "", ())
     prose = {cell for cell in set(keys) if isinstance(cell, str) and _WORDS.search(cell)}
     prose = {cell for cell in prose if not looks_like_day(cell) and not year_in(cell)}
@@ -128,7 +145,7 @@ def _leave_out_titles(grid: Grid, found: Found) -> None:
         if cell in prose
         and not any(holds_number(one[i]) and not year_in(one[i]) for one in found.columns.values())
     }
-    if titles and not found.years_across:
+    if titles:
         place = _rows(grid, [found.numbers[i] for i in titles])
         found.warnings.append(f"{place}: read as a title or a note.")
         found.keep([i for i in range(len(keys)) if i not in titles])

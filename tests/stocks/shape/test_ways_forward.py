@@ -110,6 +110,39 @@ def test_a_short_new_series_is_not_taken_for_the_run_because_it_is_a_sum():
     assert "border" in targets(table)
 
 
+def test_adults_that_are_fewer_than_the_catch_are_not_the_whole_run():
+    table = pd.DataFrame({"Adults": runs(1), "Harvest": runs(2) // 2}).reset_index()
+    assert "Adults + Harvest" in targets(table)
+
+
+def test_returns_by_age_beside_their_escapement():
+    table = columns("1SW returns", "MSW returns")
+    table[["1SW spawned", "MSW spawned"]] = table[["1SW returns", "MSW returns"]] // 2
+    assert read_runs(table, return_year="year") == (runs(1) + runs(2)).to_dict()
+
+
+def test_days_headed_month_and_day():
+    daily = daily_table(through="07-20")
+    days = {"year": daily["date"].str[:4].astype(int), "Month/Day": daily["date"].str[5:]}
+    assert read_runs(daily[["count"]].assign(**days)) == season_totals(daily).to_dict()
+
+
+def test_days_by_years_with_a_mark_beside_each_count(tmp_path):
+    daily = daily_table(through="07-20")
+    daily = daily.assign(
+        year=daily["date"].str[:4], day=daily["date"].str[5:].str.replace("-", "/")
+    )
+    grid = daily.pivot(index="day", columns="year", values="count")
+
+    def marked(cells, mark):
+        return [one for cell in cells for one in (cell, mark)]
+
+    rows = [["", *marked(grid.columns, "")], ["", *marked(["Expanded"] * 13, "Expanded")]]
+    rows += [["Month/Day", *marked(["Daily"] * 13, "Kind")]]
+    rows += [[day, *marked(counts, "v")] for day, counts in grid.iterrows()]
+    assert read_runs(write(tmp_path / "t.csv", rows)) == season_totals(daily).to_dict()
+
+
 def test_a_column_for_each_river(tmp_path):
     path = write(tmp_path / "t.csv", columns("Alder", "Birch, upper", "John Day"))
     each = question_about(path).answers[-1].settings

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from bridge.arrays import Floats
 from bridge.errors import Answer, BridgeError, Remedy, listing
 from bridge.stocks import names
 from bridge.stocks.ages import (
@@ -175,6 +176,8 @@ def _choose(draft: Draft, sets: list[list[str]]) -> list[str]:
     elif len(counts) == 2 and _are_catch_and_escapement(counts):
         chosen = [*counts[0], *counts[1]]
         draft.warn(f"each age's run is its catch plus its escapement ({listing(chosen)}).")
+    elif largest := _named_as_the_run(counts, sums):
+        chosen = largest
     if chosen is None:
         answers = [Answer("", {"age_columns": one}) for one in counts]
         every = [name for one in counts for name in one]
@@ -189,6 +192,14 @@ def _choose(draft: Draft, sets: list[list[str]]) -> list[str]:
                 f"It is of a second set of ages; {Remedy('age_columns')} chooses the set.",
             )
     return chosen
+
+
+def _named_as_the_run(sets: list[list[str]], sums: list[Floats]) -> list[str] | None:
+    """The one set that is called the returns, if no other, such as the escapement, is ever larger."""
+    called = [i for i, one in enumerate(sets) if names.says(one[0], f"{names.PLAIN_RUN}|retours?")]
+    if len(called) != 1 or any((other > 1.01 * sums[called[0]] + 1).any() for other in sums):
+        return None
+    return sets[called[0]]
 
 
 def _are_catch_and_escapement(sets: list[list[str]]) -> bool:
