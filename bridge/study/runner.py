@@ -209,6 +209,7 @@ def _record(
     study: Study, title: str, inputs: Inputs, results: list[StockResult], loaded: Loaded
 ) -> dict[str, Any]:
     runtime = dict(loaded.archive.r.runtime)
+    stocks = [loaded.archive.stocks[result.stock] for result in results]
     return {
         "format": RUN_FORMAT,
         "name": title,
@@ -216,7 +217,9 @@ def _record(
         "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         "seed": study.forecast.seed,
         "level": study.forecast.level,
-        "target": loaded.archive.stocks[results[0].stock].target,
+        "target": stocks[0].target,
+        "cohort": cohort.value if (cohort := stocks[0].cohort) else None,
+        "already_back": {one.stock: one.returned for one in stocks if one.returned},
         "units": study.units,
         "transport": runtime.pop("transport", None),
         "versions": python_versions() | dict.fromkeys(("R", "mgcv", "rpy2")) | runtime,

@@ -113,6 +113,23 @@ def _holds_a_total(draft: Draft, columns: list[str]) -> bool:
     return any(summands(values[n], {p: values[p] for p in columns if p != n}) for n in columns)
 
 
+def offer_other_stocks(draft: Draft, run: str, fish: list[str]) -> None:
+    """A word such as total may single out one river's column among several that are as much runs."""
+    if re.fullmatch(rf"{names.PLAIN_RUN}|{names.RUN}", names.words(run)):
+        return
+    values = {name: draft.numbers(name) for name in fish if name != run}
+    counts = [
+        n for n, one in values.items() if not np.any(one % 1 > 0) and np.nanmedian(one) >= 100
+    ]
+    counts = [name for name in counts if not draft.is_named(name)]
+    if counts and not summands(draft.numbers(run), values):
+        each = ", ".join(name for name in fish if name == run or name in counts)
+        draft.warn(
+            f"{run} is taken as the run, though {listing(counts)} may be runs too. To forecast each, "
+            f"add {Remedy('target', each)}."
+        )
+
+
 def offer_last_years_jacks(draft: Draft) -> None:
     """Jacks on the run's own row come too late to predict it, but they lead the next year's run."""
     years = draft.numbers(draft.year)

@@ -11,7 +11,7 @@ from bridge.stocks.evidence.parts import summands
 from bridge.stocks.roles import Role
 from bridge.stocks.series import Cohort
 from bridge.stocks.shape.draft import Draft
-from bridge.stocks.shape.run_offers import could_be_the_run, which_run
+from bridge.stocks.shape.run_offers import could_be_the_run, offer_other_stocks, which_run
 from bridge.stocks.shape.year_kinds import named_cohort
 from bridge.stocks.shape.years import year_columns
 from bridge.tables import columns as cols
@@ -83,6 +83,8 @@ def _guess(draft: Draft) -> tuple[str, str]:
     if len(runs) == 1 and draft.audited and _lacks_the_catch(runs[0], catches, values):
         raise which_run(draft, [*runs, *fish, *numbers])
     if len(runs) == 1 and (runs[0] in open_ended or not rivals):
+        if draft.audited and not open_ended:
+            offer_other_stocks(draft, runs[0], [n for n in fish if n not in catches + escapements])
         return runs[0], "Its name says so."
     wholes = {
         name: summands(values[name], {n: values[n] for n in numbers if n != name})

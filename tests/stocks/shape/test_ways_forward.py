@@ -143,6 +143,16 @@ def test_days_by_years_with_a_mark_beside_each_count(tmp_path):
     assert read_runs(write(tmp_path / "t.csv", rows)) == season_totals(daily).to_dict()
 
 
+def test_the_other_rivers_are_named_when_one_is_called_a_total():
+    said = said_of(columns("Alder", "Birch total", "Cedar"))
+    assert Remedy("target", "Alder, Birch total, Cedar") in Remedy.all_in(said)
+
+
+def test_some_of_the_shares_are_not_the_fish():
+    table = columns("weir", "survey").assign(**{"p.34": 0.3, "p.5": 0.5, "p.678": 0.2})
+    assert "weir" in targets(table)
+
+
 def test_a_column_for_each_river(tmp_path):
     path = write(tmp_path / "t.csv", columns("Alder", "Birch, upper", "John Day"))
     each = question_about(path).answers[-1].settings

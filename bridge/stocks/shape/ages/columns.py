@@ -48,7 +48,15 @@ def age_sets(draft: Draft) -> list[list[str]]:
     sets += [list(group) for key, group in groups.items() if _are_ages(draft, key, group)]
     if draft.audited:
         sets = [one for one in sets if not (_are_percentiles(one) or _are_statistics(one))]
+        sets = [one for one in sets if not _are_some_shares(draft, one)]
     return sets
+
+
+def _are_some_shares(draft: Draft, columns: list[str]) -> bool:
+    """Proportions that do not add up, since the other ages' columns are named in another way."""
+    if not names.says(columns[0], "p|prop") or share_unit(draft, columns):
+        return False
+    return bool(np.nanmax(sum_of(draft, columns), initial=0) <= 1)
 
 
 def _are_statistics(columns: list[str]) -> bool:

@@ -94,7 +94,7 @@ def _find_total(draft: Draft) -> str | None:
     sums = sorted(
         (n for n in numbers if left_out[n] is not None), key=lambda n: len(left_out[n] or ())
     )
-    others = f"{names.NOT_FISH}|{names.CATCH}|{names.ESCAPEMENT}"
+    others = f"{names.NOT_FISH}|{names.CATCH}|{names.ESCAPEMENT}|released?|releases"
     named = names.saying(numbers, f"totals?|sum|returns?|{names.RECRUITS}", but=others)
     if not names.says(draft.year, names.BROOD) and not draft.said.brood_year:
         named += names.saying(numbers, "run", but=others)
