@@ -246,7 +246,7 @@ class Sheet:
         """What identifies each row of values: its words, with its year or day."""
         across = self._across(area)
         keys = [] if across else self._keys(area)
-        codes, has_row = self._of(area), self._has_values(area).any(axis=1)
+        codes, has_row = self._of(area), np.asarray(self._has_values(area).any(axis=1))
         is_key = np.isin(np.arange(area.left, area.right), keys)
         if across:
             has_row[[i - area.top for i in across]] = False
