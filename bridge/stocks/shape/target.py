@@ -16,6 +16,8 @@ from bridge.stocks.shape.year_kinds import named_cohort
 from bridge.stocks.shape.years import year_columns
 from bridge.tables import columns as cols
 
+_MANY_GAPS = 3
+
 
 def find_target(draft: Draft) -> None:
     why = "The run to forecast."
@@ -110,6 +112,9 @@ def _guess(draft: Draft) -> tuple[str, str]:
     known_before = [name for name in fish if open_ended and name not in open_ended]
     if is_sum and not runs and set(fish) <= {*catches, *escapements, *known_before}:
         return added, "The table has no total."
+    if draft.audited and not draft.shape.stock:
+        # The last blank of a survey that is often missed is no run still to come.
+        awaited = [name for name in awaited if name in runs or _gaps(values[name]) < _MANY_GAPS]
     if len(open_ended) == 1 and awaited and (awaited[0] in runs or not runs):
         return open_ended[0], "It alone is blank in the last year."
     if len(fish) == 1 and (catches or escapements):
@@ -143,6 +148,11 @@ def _plainest_run(values: dict[str, Floats]) -> str | None:
     own = values[chosen[0]]
     others = [one for name, one in values.items() if not names.says(name, names.NOT_FISH)]
     return chosen[0] if all(np.sum(one > 1.2 * own) <= 0.1 * len(own) for one in others) else None
+
+
+def _gaps(values: Floats) -> int:
+    """How many separate stretches of blanks lie between a column's values."""
+    return int(np.count_nonzero(np.diff(np.flatnonzero(~np.isnan(values))) > 1))
 
 
 def _is_like(values: Floats, run: Floats) -> bool:

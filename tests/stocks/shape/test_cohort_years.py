@@ -195,3 +195,15 @@ def test_a_stored_reading_is_the_guessed_one(tmp_path):
 
 def test_the_total_released_is_not_the_total_of_the_ages():
     assert read_runs(brood_table().assign(**{"Total released": 5e6})) == TRUE
+
+
+def test_a_staircase_of_blanks_shows_among_few_fish():
+    table = renamed(by_entry("year"), "ocean1", "ocean2", "ocean3").set_index("year")
+    few = (table // 30000).assign(ocean2=table["ocean2"] // 1000).reset_index()
+    assert "lack their older ages" in question_about(few).seen
+
+
+def test_rates_by_age_are_not_offered_as_the_fish():
+    table = brood_table().rename(columns={age: f"{age} recruits" for age in AGES})
+    rates = {f"ER age {age}": np.linspace(0.05, 0.1 * age, len(table)) for age in (3, 4, 5)}
+    assert read_runs(table.assign(**rates)) == TRUE

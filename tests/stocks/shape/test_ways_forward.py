@@ -153,6 +153,12 @@ def test_some_of_the_shares_are_not_the_fish():
     assert "weir" in targets(table)
 
 
+def test_a_survey_that_is_often_missed_is_not_the_run_for_its_last_blank():
+    table = columns("Alder", "Birch")
+    table.loc[[3, 8, 12, 21], "Birch"] = np.nan
+    assert "Alder" in targets(table)
+
+
 def test_a_column_for_each_river(tmp_path):
     path = write(tmp_path / "t.csv", columns("Alder", "Birch, upper", "John Day"))
     each = question_about(path).answers[-1].settings

@@ -172,6 +172,9 @@ def _listed(draft: Draft, given: Sequence[str]) -> dict[str, str]:
 
 def _choose(draft: Draft, sets: list[list[str]]) -> list[str]:
     counts = [one for one in sets if not share_unit(draft, one)] or sets
+    if draft.audited:  # Survival and exploitation are given by age too, and are below 1.
+        largest = [max(np.nanmax(draft.numbers(n), initial=0) for n in one) for one in counts]
+        counts = [one for one, most in zip(counts, largest, strict=True) if most > 1] or counts
     sums = [sum_of(draft, one) for one in counts]
     chosen = None
     plain = [one for one in counts if looks_like_age(one[0])]
@@ -184,8 +187,8 @@ def _choose(draft: Draft, sets: list[list[str]]) -> list[str]:
     elif len(counts) == 2 and _are_catch_and_escapement(counts):
         chosen = [*counts[0], *counts[1]]
         draft.warn(f"each age's run is its catch plus its escapement ({listing(chosen)}).")
-    elif largest := _named_as_the_run(counts, sums):
-        chosen = largest
+    else:
+        chosen = _named_as_the_run(counts, sums)
     if chosen is None:
         answers = [Answer("", {"age_columns": one}) for one in counts]
         every = [name for one in counts for name in one]

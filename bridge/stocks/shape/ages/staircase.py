@@ -82,6 +82,22 @@ def ends_in_a_staircase(draft: Draft) -> bool:
     return _most([_steps(table, "max") for table in _by_total_age(draft)])
 
 
+def _blanks_make_a_staircase(draft: Draft) -> bool:
+    """With few fish, or by year of ocean entry, only the blank cells show the steps."""
+    years, votes = draft.numbers(draft.year), []
+    for at in draft.stock_rows()[:_MOST_VOTERS]:
+        lasts = [
+            (age, years[at][known].max())
+            for name, age in draft.age_of.items()
+            if (known := ~np.isnan(draft.numbers(name)[at] + years[at])).any()
+        ]
+        by_brood = {last + age.total for age, last in lasts}
+        by_entry = {last + age.total - (age.freshwater or 0) for age, last in lasts}
+        has_steps = len({last for _, last in lasts}) >= 3
+        votes.append(has_steps and 1 in (len(by_brood), len(by_entry)))
+    return _most(votes)
+
+
 def settle_kind_of_year(draft: Draft) -> None:
     """Sets `brood_year`, `entry_year` or `time` for a table with ages."""
     said, year = draft.said, draft.year
@@ -128,6 +144,8 @@ def _judge(draft: Draft) -> None:
             raise _question(draft, seen)
         _settle(draft, Cohort.BROOD, f" {seen.capitalize()}")
         return
+    if draft.audited and not said.time and _blanks_make_a_staircase(draft):
+        raise _question(draft, "the last rows lack their older ages, as cohorts still at sea do.")
     if not (named_return or said.time):
         if _most([_steps(table, "min") for table in tables]):
             raise _question(draft, "the first rows lack their younger ages, as in a brood table.")
