@@ -124,6 +124,11 @@ def adopt(
     table = StudyTable(shaped.study.data, shaped.draft)
     context = Context(shaped.draft.run, inputs, r, table=table)
     stocks = list(load_shaped(shaped, inputs, r, will_fit=False).archive.stocks.values())
+    stocks = [one for one in stocks if len(one.observed_years)]
+    if not stocks:
+        raise BridgeError(
+            f"{Path(data).name} has no runs.\nName their column with {Remedy('target')}."
+        )
     open_year = max(int(one.observed_years[-1]) for one in stocks) + 1
     rows = yours.one_stocks_rows(table)
     rows = rows and with_lags(rows, stocks[0].time)

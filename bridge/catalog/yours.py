@@ -1,10 +1,12 @@
 """Build the models that are the user's own: saved fits, R scripts and Python functions."""
 
-from dataclasses import replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bridge.catalog.context import Context, Options, StudyTable
-from bridge.core.protocol import Model
+from bridge.core.history import History
+from bridge.core.protocol import Model, planned
 from bridge.errors import BridgeError
 from bridge.models.yours.python_function import FileFunction, PythonFunction
 from bridge.models.yours.saved import Saved, describe_saved
@@ -15,6 +17,7 @@ from bridge.models.yours.whole.settings import ScriptSettings
 from bridge.options.building import build
 from bridge.options.table import TableFile
 from bridge.procedures.calibrated import PastErrors
+from bridge.r.tasks import Task
 from bridge.tables import columns as cols
 from bridge.tables.rows import Rows
 
@@ -52,6 +55,14 @@ def saved(options: Options, context: Context) -> Model:
         }
     found = describe_saved(asked, rows, context.r)
     return build(Saved, options, family=None, method=None, **found)
+
+
+@dataclass(frozen=True)
+class _WithOwnBounds(PastErrors):
+    """A script that is said to have bounds is run on earlier years only if it turns out to lack them."""
+
+    def requests(self, history: History) -> Iterable[Task]:
+        return planned(self.model, [history])
 
 
 def _listed(options: Options, key: str) -> list[str]:
@@ -101,6 +112,8 @@ def script(options: Options, context: Context) -> Model:
         if not isinstance(parts, list) or not all(isinstance(one, dict) for one in parts):
             raise BridgeError("parts is not a list of tables.\nGive each its file, result and age.")
         model = ScriptSum(tuple(whole_script(options | one, context, True) for one in parts))
+    elif "level" in options:
+        return _WithOwnBounds(whole_script(options, context), keep_own=True)
     else:
         model = whole_script(options, context)
     return PastErrors(model, keep_own=True)

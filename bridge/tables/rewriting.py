@@ -5,7 +5,8 @@ import io
 import numbers
 import re
 import zipfile
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence, Set
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence, Set
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any
@@ -57,6 +58,12 @@ class Changes:
 
     def __bool__(self) -> bool:
         return bool(self.dropped or self.cells or self.dropped_columns or self.later_headings)
+
+    @property
+    def key(self) -> Hashable:
+        """Equal for equal changes."""
+        cells, headings = frozenset(self.cells.items()), frozenset(self.later_headings.items())
+        return frozenset(self.dropped), cells, frozenset(self.dropped_columns), headings
 
     def __or__(self, other: "Changes") -> "Changes":
         """Where both change a cell, the second holds."""
@@ -216,11 +223,14 @@ def _open_workbook(data: bytes, name: str) -> Any:
         raise BridgeError(
             f"{name} cannot be written again without its later years.\nSave it as xlsx."
         )
-    try:
-        return openpyxl.load_workbook(io.BytesIO(data), data_only=True)
-    except (KeyError, TypeError, ValueError, IndexError):
-        # openpyxl refuses flaws that Excel and R pass over, such as openxlsx's absent drawings.
-        return _as_xlsx(data)
+    # openpyxl keeps the named ranges that a script may read by. But it takes many times as long
+    # over a styled workbook, and refuses flaws that R passes over, as openxlsx's absent drawings.
+    with suppress(KeyError, TypeError, ValueError, IndexError):
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            contents = archive.read("xl/workbook.xml")
+        if re.search(rb'<definedName [^>]*name="(?!_xl)', contents):
+            return openpyxl.load_workbook(io.BytesIO(data), data_only=True)
+    return _as_xlsx(data)
 
 
 def rewrite_sheets(

@@ -5,6 +5,7 @@
 #   last    an upper limit
 #   window  the start of a typed range of at most ten years
 #   except  a year that is left out, corrected or flagged
+#   row     a cell in a typed row of data, as in data.frame(year = 2020, smolts = 9100)
 #   set     the whole value of an assignment
 #   origin  a year that others are counted from, as in year - 2000
 #   size    a count, a seed or a factor, which is no year
@@ -60,6 +61,9 @@ roles_given_by <- function(call, role) {
     setdiff = ,
     replace = c("other", "except"),
     case_when = "except",
+    data.frame = ,
+    tibble = ,
+    add_row = c("other", "row")[1L + (sum(vapply(call, is.numeric, NA)) > 1L)],
     ifelse = ,
     if_else = c("except", "other"),
     `-` = ,

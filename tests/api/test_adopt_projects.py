@@ -153,6 +153,13 @@ def test_a_year_is_judged_by_how_its_variable_is_used():
     same(points(hindcast()), expected, 1e-12)
 
 
+def test_a_typed_row_of_data_stays_in_its_year():
+    row = "x <- rbind(x[x$year != 2019, ], data.frame(year = 2019, run = 50000, esc = 0))"
+    adopt(f"{READ}{row}\nforecast <- weighted.mean(x$run, x$year - min(x$year))", PAST)
+    mended = RUN.where(RUN.index != 2019, 50000).loc[:2020]
+    same(points(hindcast(), [2021]), [np.average(mended, weights=range(21))], 1e-12)
+
+
 def test_a_forecast_of_another_column_is_asked_about():
     with pytest.raises(Question, match="doubles when esc is doubled") as asked:
         adopt(f"{READ}forecast <- mean(x$esc)", PAST)
@@ -389,12 +396,13 @@ def test_scripts_of_two_ages_add_up():
 
 def test_a_table_of_results_for_two_stocks():
     table = pd.concat([PAST.assign(river="North"), PAST.assign(river="South", run=PAST["esc"] * 3)])
+    table = pd.concat([table, PAST.assign(river="Dry", run=PAST["run"] * np.nan)])
     table = table[["river", "year", "run"]]
     with pytest.raises(Question, match="Which stock"):
         adopt(f"{READ}forecast <- mean(x$run[x$river == 'South'])", table)
     adopt(f"{READ}outlook <- aggregate(cbind(forecast = run) ~ river, x, mean)[2:1, ]", table)
     run = hindcast()
-    means = table[table["year"] < 2022].groupby("river")["run"].mean().astype(float)
+    means = table[table["year"] < 2022].groupby("river")["run"].mean().dropna().astype(float)
     same(points(run, [2022]), means.to_numpy(), 1e-12)
     verifies_and_exports(run)
 

@@ -55,12 +55,13 @@ def dated_columns(frame: pd.DataFrame) -> dict[str, Floats]:
 
 
 def year_named_columns(frame: pd.DataFrame) -> list[str]:
-    """The columns of years. Unlike a table of runs, another table may hold a single year."""
+    """The columns of years. Besides those of a table of runs, one may hold a single year, or few."""
     draft = Draft(frame, Shape())
     found = year_columns(draft)
     for name in names.saying(draft.free_numbers, names.YEAR):
-        values = np.unique(draft.numbers(name))
-        if name not in found and len(values) == 1 and 1800 < values[0] < 2200:
+        values = draft.numbers(name)
+        values = values[~np.isnan(values)]
+        if name not in found and len(values) and np.all((values > 1800) & (values < 2200)):
             found.append(name)
     return found
 

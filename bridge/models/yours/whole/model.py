@@ -1,6 +1,7 @@
 """A script that runs from top to bottom as a model. Each year it is given the files of that day."""
 
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,15 @@ from bridge.models.yours.whole.survey import refuse_new_reading
 from bridge.notes import fit_notes
 from bridge.r.batches import Session
 from bridge.r.tasks import Task
+
+
+def _open_years(histories: list[History]) -> dict[str, int]:
+    """The year after each stock's last run."""
+    found = {}
+    for history in histories:
+        with suppress(IndexError):  # The stock has no run at all.
+            found[history.stock] = history.open_year
+    return found
 
 
 def _require_the_run(ages: list[str], who: str, history: History) -> None:
@@ -71,9 +81,8 @@ class WholeScript(Model):
 
     def _proof(self, history: History) -> Proof:
         def prove() -> Proof:
-            stocks, open_year = history.across_stocks(
-                "stocks", lambda every: ([h.stock for h in every], max(h.open_year for h in every))
-            )
+            open_years = history.across_stocks("open years", _open_years)
+            stocks, open_year = list(open_years), max(open_years.values())
             runs = self.runs(history.r, stocks, open_year, history.outcomes, history.run_seed)
             if len(stocks) > 1:
                 runs.stock = history.stock

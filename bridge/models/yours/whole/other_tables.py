@@ -1,7 +1,7 @@
 """The other tables that a script reads: more files, and the other sheets of its workbook."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -65,6 +65,7 @@ class GivenFile:
     cutters: list[AnyCutter] = field(default_factory=list)
     # The sheets or objects that cannot be cut, and are emptied. "" stands for the whole file.
     withheld: list[str] = field(default_factory=list)
+    _copies: dict[Hashable, bytes] = field(default_factory=dict, init=False)
 
     def labels(self, parts: Collection[str]) -> list[str]:
         return [f"{self.name}:{part}" if part else self.name for part in parts]
@@ -73,6 +74,12 @@ class GivenFile:
         if "" in self.withheld:
             return b""
         changes = [(cutter.file, changes_of(cutter)) for cutter in self.cutters]
+        key = (*self.withheld, *((file, own.key) for file, own in changes))
+        if key not in self._copies:
+            self._copies[key] = self._rewritten(changes, r)
+        return self._copies[key]
+
+    def _rewritten(self, changes: list[tuple[DataFile, Changes]], r: Session) -> bytes:
         if self.data.startswith(WORKBOOK_MARKS):
             by_sheet = [(file.sheet, own, file.find) for file, own in changes if own]
             if not by_sheet and not self.withheld:

@@ -34,7 +34,8 @@ def survey(runs: ScriptRuns) -> Result:
     try:
         found.check()
     except ModelError as error:
-        raise error.within(runs.name) from None
+        cut = f", on its data before the run of {runs.own_year}" if runs.settings.keep_row else ""
+        raise error.within(runs.name + cut) from None
     runs.seconds = found.number("seconds")
     if (seconds := runs.seconds * _passes(runs) / runs.r.jobs) > _TOO_LONG:
         logger.warning(

@@ -117,7 +117,7 @@ def refuse_typed_values(runs: ScriptRuns, survey: Result, uses_own_row: bool) ->
         for name, values in main.numbers.items()
         if name not in main.runs and np.isfinite(values).any()
         for number in numbers
-        if number.role in ("set", "other", "size") and "seed" not in number.text
+        if number.role in ("set", "other", "size", "row") and "seed" not in number.text
         if _is_like(number.value, np.abs(values))
     }
     for name, growth in column_growths(runs, alike).items() if alike else ():

@@ -12,7 +12,7 @@ from bridge.r.tasks import Result
 
 # How many years before the forecast a typed year may lie and still be taken to move with it, for
 # each role of r_scripts/adoption/typed.R. No salmon's parents spawned over nine years earlier.
-_REACH = {"first": 6, "window": 10, "except": 0}
+_REACH = {"first": 6, "last": 6, "except": 0, "row": 0}
 _OLDEST_BROOD = 9
 _YEARS_AHEAD = 10
 
@@ -69,6 +69,9 @@ def _moves(number: TypedNumber, others: Sequence[TypedNumber], year: int) -> boo
         other.counts and year - number.value - other.value in (0, 1) for other in others
     ):
         return True
+    if number.use == "window":  # It moves with the range's other end.
+        ends = [one for one in others if one.place == number.place and one.role == "last"]
+        return any(0 <= end.value - number.value < 10 and _moves(end, (), year) for end in ends)
     return year - number.value <= _REACH.get(number.use, _OLDEST_BROOD)
 
 
