@@ -1,6 +1,7 @@
 """Imports run one way."""
 
 import ast
+from collections import Counter
 
 from tests.support import ROOT
 
@@ -67,3 +68,19 @@ def test_the_app_imports_only_the_api_and_what_renders_reports():
         if parts[1:3] != ["options", "faces"]
     ]
     assert wrong == []
+
+
+def test_a_class_name_is_used_once():
+    names = Counter(
+        node.name
+        for path in (ROOT / "bridge").rglob("*.py")
+        for node in ast.parse(path.read_text("utf-8")).body
+        if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_no_folder_has_more_than_sixteen_source_files():
+    sources = [*(ROOT / "bridge").rglob("*.py"), *(ROOT / "r_scripts").rglob("*.R")]
+    counts = Counter(path.parent for path in sources if path.name != "__init__.py")
+    assert [folder for folder, count in counts.items() if count > 16] == []

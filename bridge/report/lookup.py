@@ -211,7 +211,7 @@ class RunTables:
             return table.sort_values("rank", kind="stable")
 
         table = self.once("ranked", of_all_stocks)
-        return table[table["stock"].to_numpy(object) == stock]
+        return table.take(np.flatnonzero(table["stock"].to_numpy(object) == stock))
 
     def best_with(self, name: str, stock: str, **equal: object) -> str | None:
         """The model put forward if it has rows in a table, or else the best ranked that has."""
