@@ -44,6 +44,8 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
+    if "sweep" not in config.getoption("markexpr"):
+        items[:] = [item for item in items if not item.get_closest_marker("sweep")]
     if config.getoption("quick"):
         items[:] = [item for item in items if item.nodeid.startswith(quick_tests())]
 
@@ -57,6 +59,7 @@ def pytest_runtest_setup(item):
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
     os.environ["SALMON_BRIDGE_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    os.environ["SALMON_BRIDGE_HOME"] = str(tmp_path_factory.mktemp("home"))
 
 
 @pytest.fixture(autouse=True)

@@ -11,6 +11,7 @@ from bridge.errors import BridgeError, listing
 from bridge.formula import rcode
 from bridge.models.yours.script_files import KEPT
 from bridge.r.lock import LOCK, lock_text
+from bridge.report.review.words import prepare_step
 from bridge.resources import R_SCRIPTS
 from bridge.runs import folder as store
 from bridge.runs.run import Run, load_run
@@ -82,9 +83,13 @@ def export_r(run: Run | str | os.PathLike[str], folder: str | os.PathLike[str]) 
     )
     data = run.tables["prepared"]
     omitted = "".join(f"# Not exported: {rcode.literal(model)}\n" for model in left_out)
+    steps = map(prepare_step, run.record["study"].get("prepare", ()))
+    changes = "".join(
+        f"# data.csv is not the table as it was given. {' '.join(one.split())}\n" for one in steps
+    )
     script = "\n".join(
         [
-            _OPENING + omitted,
+            _OPENING + omitted + changes,
             *_helpers(body),
             _READING.format(conversions=_conversions(data)),
             f"library(mgcv)\n{body}" if "mgcv::" in body else body,

@@ -1,7 +1,7 @@
 """Show how a table is read, without fitting anything."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -13,6 +13,7 @@ from bridge.options.registry import STUDY_OPTIONS, as_settings
 from bridge.r.batches import Session
 from bridge.r.pin import Pin
 from bridge.report.text import inspection
+from bridge.stocks.series import Series
 from bridge.study import offers
 from bridge.study.loading import description
 from bridge.study.opening import Settings, TableOrStudy, open_study
@@ -36,6 +37,7 @@ class Inspection:
     tables: Mapping[str, pd.DataFrame]
     _formula_columns: Sequence[str] = ()
     _days: Sequence[str] = ()
+    _stocks: Mapping[str, Series] = field(default_factory=dict)
 
     def __str__(self) -> str:
         return inspection(self.tables)
@@ -84,4 +86,4 @@ def inspect(
         include={"data", "inseason"}, exclude_unset=True, exclude_none=True
     )
     shape, columns = description.shape_name(shaped), offers.formula_columns(loaded)
-    return Inspection(shape, resolved, tables, columns, shaped.days)
+    return Inspection(shape, resolved, tables, columns, shaped.days, loaded.archive.stocks)

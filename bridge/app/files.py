@@ -7,8 +7,11 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+import pandas as pd
+
 import bridge
-from bridge.api.studies import SOURCE, bundled_studies, check_size, read_study_file
+from bridge.api.editing.studies import SOURCE, bundled_studies, check_size, read_study_file
+from bridge.app.saved import RUNS, STUDY
 from bridge.errors import BridgeError
 
 Study = dict[str, Any]
@@ -44,6 +47,49 @@ def unpack(archive: Path, folder: Path) -> None:
         raise BridgeError(f"{archive.name} cannot be unpacked.\nZip the folder again.") from None
 
 
+def visible_files(folder: Path) -> list[Path]:
+    found = (path for path in folder.rglob("*") if path.is_file())
+    return sorted(
+        path
+        for path in found
+        if not any(part.startswith(".") for part in path.relative_to(folder).parts)
+    )
+
+
+def as_project(folder: Path) -> dict[str, Path]:
+    """Each file by its path within the project. A zip often wraps that in one more folder."""
+    while len(inside := list(folder.iterdir())) == 1 and inside[0].is_dir():
+        folder = inside[0]
+    markers = list(folder.glob(".here"))  # R's package `here` finds a project's top by it.
+    return {
+        path.relative_to(folder).as_posix(): path for path in (*visible_files(folder), *markers)
+    }
+
+
+def is_reserved(name: str) -> bool:
+    """Whether saved work has a file or a folder of its own by that name."""
+    return name.partition("/")[0].casefold() in (STUDY, RUNS)
+
+
+def is_r_file(path: Path) -> bool:
+    return path.suffix.lower() in (".r", ".rmd", ".qmd")
+
+
+def table_of(keys: Mapping[str, Any], folder: Path) -> pd.DataFrame:
+    """The table that a section of a study names."""
+    how: dict[str, Any] = {key: keys.get(key) for key in ("sheet", "range", "decimal", "encoding")}
+    return bridge.read_table(folder / str(keys.get("file")), **how)
+
+
+def as_typed(value: Any) -> str:
+    return ", ".join(map(str, value)) if isinstance(value, list) else str(value or "")
+
+
+def without_empty_sections(study: Study) -> Study:
+    """An empty [inseason] would say that the table holds daily counts."""
+    return {key: one for key, one in study.items() if one not in ({}, [])}
+
+
 def with_files(value: Any, change: Callable[[str], str], is_file: bool = False) -> Any:
     """A study, with each file that it names changed. Those of the download registry stay."""
     if isinstance(value, Mapping):
@@ -66,6 +112,15 @@ def named_files(study: Study) -> list[str]:
 
 def study_from_file(path: Path, folder: Path, within: Path | None = None) -> Study:
     """Copy a study's files into `folder`. An uploaded one may take them only from `within`."""
+    given = {"name": path.stem, **read_study_file(path)}
+    inside = as_project(path.parent) if within else {}
+    if within and set(named_files(given)) <= set(inside):
+        # An upload keeps its folders and its other files, which its scripts may read.
+        for name, source in inside.items():
+            if source != path and not is_reserved(name):
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(source, folder / name)
+        return given
 
     def fetch(name: str) -> str:
         source = (path.parent / name).resolve()
@@ -75,8 +130,8 @@ def study_from_file(path: Path, folder: Path, within: Path | None = None) -> Stu
             copy_in(beside, name, folder)
         return plain_name(name)
 
-    study: Study = with_files(read_study_file(path), fetch)
-    return {"name": path.stem, **study}
+    study: Study = with_files(given, fetch)
+    return study
 
 
 def study_of_run(run: bridge.Run) -> tuple[Study, dict[str, bytes]]:

@@ -6,7 +6,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from bridge.api.studies import MAX_BYTES
+from bridge.api.editing.studies import MAX_BYTES
 
 _REFUSAL = "Refused. Open the address that `salmon-bridge app` printed."
 

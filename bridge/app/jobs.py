@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from bridge import progress
-from bridge.api.serving import keep_r_warm
+from bridge.api.editing.serving import keep_r_warm
 from bridge.errors import BridgeError
 
 logger = logging.getLogger("bridge")
@@ -25,10 +25,11 @@ def message(error: Exception) -> str:
 
 
 class Job:
-    def __init__(self, work: Callable[[], Any]) -> None:
+    def __init__(self, work: Callable[[], Any], then: Callable[[Any], object] = bool) -> None:
         self.label, self.done, self.total = "Starting", 0, 0
-        self.result: Any = None
-        self.error = ""
+        self._then = then
+        self._result: Any = None
+        self._error: Exception | None = None
         self._cancelled = False
         self._thread = threading.Thread(target=self._run, args=(work,), daemon=True)
         self._thread.start()
@@ -36,6 +37,12 @@ class Job:
     @property
     def is_over(self) -> bool:
         return not self._thread.is_alive()
+
+    def finish(self) -> None:
+        """Once it is over, pass its result on, or raise its error."""
+        if self._error:
+            raise self._error
+        self._then(self._result)
 
     def cancel(self) -> None:
         """The work stops when it next reports progress, and its R workers end with it."""
@@ -49,9 +56,9 @@ class Job:
     def _run(self, work: Callable[[], Any]) -> None:
         progress.listener.set(self._hear)
         try:
-            self.result = work()
+            self._result = work()
         except _Cancelled:
             pass
         except Exception as error:
-            self.error = message(error)
+            self._error = error
         keep_r_warm()

@@ -1,59 +1,123 @@
-"""Open what a user drops in or names: a table, a study, a stored run, or a model of their own."""
+"""Open what a user drops in or names: a table, a study, a stored run or saved work."""
 
-import copy
 import shutil
+import tomllib
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import bridge
-from bridge.api.studies import RECORD, STUDY_FORMAT, bundled_studies, check_study, word_template
-from bridge.app import files
+from bridge.api.editing.studies import RECORD, STUDY_FORMAT, bundled_studies, check_study
+from bridge.api.editing.tables import Versions
+from bridge.app import files, next_version
+from bridge.app.saved import STUDY, SavedWork, all_saved
 from bridge.app.workspace import Workspace
-from bridge.errors import BridgeError, Question, choose
+from bridge.errors import BridgeError, Question, choose, listing
 
 Upload = tuple[str, Path]  # The name that the browser gave, and where the file now is.
 
+_MOST_COMPARED = 30
 
-def _gathered(space: Workspace, uploads: Sequence[Upload]) -> list[Path]:
+
+def gathered(space: Workspace, uploads: Sequence[Upload]) -> list[Path]:
     folder = space.new_folder()
     return [files.copy_in(source, name, folder) for name, source in uploads]
 
 
-def _add_files(space: Workspace, paths: Sequence[Path]) -> None:
-    """Into a copy of the study's folder, which a run may be reading."""
-    folder = space.new_folder()
-    shutil.copytree(space.folder, folder, dirs_exist_ok=True)
-    for path in paths:
-        files.copy_in(path, path.name, folder)
-    space.folder = folder
-
-
 def _check_table(path: Path) -> None:
     """A file that is no table must not take the place of the work so far."""
-    try:
+    with suppress(Question):
         bridge.read_table(path)
-    except Question:
-        return
 
 
 def open_uploads(space: Workspace, uploads: Sequence[Upload]) -> None:
-    paths = _gathered(space, uploads)
-    folder = paths[0].parent
-    for archive in (path for path in paths if path.suffix.lower() == ".zip"):
-        files.unpack(archive, folder)
-    if record := next(folder.rglob(RECORD), None):
+    paths = gathered(space, uploads)
+    loose = [path for path in paths if path.suffix.lower() != ".zip"]
+    for archive in (path for path in paths if path not in loose):
+        files.unpack(archive, folder := space.new_folder())
+        if not _open_study_or_run(space, folder):
+            loose += files.visible_files(folder)
+    if _open_study_or_run(space, paths[0].parent):
+        taken = [STUDY, *files.named_files(space.study)]
+        loose = [
+            path for path in loose if path.name not in taken and path.suffix.lower() != ".toml"
+        ]
+        loose = [] if space.run else loose  # Those are the run's own tables.
+    elif not loose and not space.study:
+        raise BridgeError(f"{paths[0].name} holds no file.\nZip a table, a study or a run.")
+    scripts = [path for path in loose if files.is_r_file(path)]
+    _take_tables(space, [path for path in loose if path not in scripts])
+    if scripts:
+        raise BridgeError(
+            f"{listing(path.name for path in scripts)}: R code is not opened here.\n"
+            "Once your table of runs is open, add it under Models."
+        )
+
+
+def _open_study_or_run(space: Workspace, folder: Path) -> bool:
+    by_depth = sorted(folder.rglob("*"), key=lambda path: len(path.parts))
+    if record := next((path for path in by_depth if path.name == RECORD), None):
         _open_run(space, record.parent)
-    elif study := next(folder.rglob("*.toml"), None):
+    elif study := next((path for path in by_depth if path.suffix.lower() == ".toml"), None):
         _open_study(space, study, within=folder)
-    elif any(path.name in files.named_files(space.study) for path in paths):
-        for path in (path for path in paths if path.name == space.study["data"]["file"]):
-            _check_table(path)
-        _add_files(space, paths)  # A corrected spreadsheet keeps the settings made for it.
-        space.read()
-    elif len(paths) > 1:
-        raise BridgeError("Those are several files, and none is a study.\nChoose one table.")
     else:
-        _open_table(space, paths[0])
+        return False
+    return True
+
+
+def _take_tables(space: Workspace, paths: list[Path]) -> None:
+    """A table replaces nothing unless its values show that it is a later version. Otherwise, ask."""
+    data = space.study.get("data", {}).get("file")
+    for path in list(paths):
+        is_absent = not (space.folder / path.name).exists()
+        if path.name in files.named_files(space.study) and (path.name != data or is_absent):
+            space.folder = space.folder_with({path.name: path})
+            space.notices["opening"] = f"The study now reads this {path.name}."
+            paths.remove(path)
+            space.changed()
+    for path in paths:
+        _check_table(path)
+    if not space.study and len(paths) == 1:
+        open_table(space, paths[0])
+    elif paths:
+        space.waiting = [path for path in paths if not next_version.take_if_later(space, path)]
+
+
+def open_table(space: Workspace, path: Path) -> None:
+    """Start new work. Other tables that were dropped in with this one go on waiting."""
+    others = [one for one in space.waiting if one != path]
+    files.copy_in(path, path.name, folder := space.new_folder())
+    space.open({"format": STUDY_FORMAT, "name": path.stem, "data": {"file": path.name}}, folder)
+    space.waiting = others
+    if not space.inspection or not len(runs := space.inspection.tables["runs"]):
+        return
+    for saved in list(all_saved())[:_MOST_COMPARED]:
+        if (earlier := saved.past_runs()) is not None and Versions.of(earlier, runs).is_same_stock:
+            space.resembles = saved
+            space.leave_unsaved()
+            return
+
+
+def continue_saved(space: Workspace) -> None:
+    """Take the open table as the next version of the saved work that it resembles."""
+    if saved := space.resembles:
+        table = space.folder / space.study["data"]["file"]
+        open_saved(space, saved.folder.name)
+        next_version.take(space, table)
+
+
+def open_saved(space: Workspace, key: str) -> None:
+    found = {one.folder.name: one for one in all_saved()}
+    saved: SavedWork = found[choose(key, list(found), "any saved work")]
+    try:
+        study = tomllib.loads(saved.study_text() or "")
+    except tomllib.TOMLDecodeError as error:
+        raise BridgeError(f"{saved.folder / STUDY} is not valid: {error}.\nCorrect it.") from None
+    check_study(study, STUDY)
+    saved.copy_inputs(folder := space.new_folder())
+    space.open(study, folder, saved)
+    if last := saved.last_run():
+        space.show_run(*last)
 
 
 def open_path(space: Workspace, text: str) -> None:
@@ -72,19 +136,14 @@ def open_path(space: Workspace, text: str) -> None:
 
 def open_example(space: Workspace, name: str) -> None:
     _open_study(space, bundled_studies()[choose(name, list(dict(files.examples())), "an example")])
-
-
-def _open_table(space: Workspace, path: Path) -> None:
-    _check_table(path)
-    space.open(
-        {"format": STUDY_FORMAT, "name": path.stem, "data": {"file": path.name}}, path.parent
-    )
+    space.leave_unsaved()
 
 
 def _open_study(space: Workspace, path: Path, within: Path | None = None) -> None:
     study = files.study_from_file(path, folder := space.new_folder(), within)
     check_study(study, path.name)
     space.open(study, folder)
+    next_version.follow_latest_day(space)
 
 
 def _open_run(space: Workspace, stored: Path) -> None:
@@ -93,26 +152,11 @@ def _open_run(space: Workspace, stored: Path) -> None:
     for name, content in inputs.items():
         (folder / name).write_bytes(content)
     space.open(study, folder)
-    space.show_run(run, (copy.deepcopy(space.study), folder))
+    next_version.follow_latest_day(space)
+    space.show_run(run, space.state)
     space.step = "results"
-
-
-def add_own_models(space: Workspace, uploads: Sequence[Upload]) -> None:
-    """Any file that is neither a script nor a saved model is kept for the scripts to read."""
-    if not space.study:
-        raise BridgeError("There is no table yet.\nOpen one under Data.")
-    paths = _gathered(space, uploads)
-    _add_files(space, paths)
-    kinds = {".r": "script", ".rds": "saved", ".rdata": "saved", ".rda": "saved"}
-    known = files.named_files(space.study)
-    for path in paths:
-        if (kind := kinds.get(path.suffix.lower())) and path.name not in known:
-            name = path.name if path.stem in space.study["models"] else path.stem
-            space.study["models"][name] = {"type": kind, "file": path.name}
-    space.read()
-
-
-def use_template(space: Workspace, uploads: Sequence[Upload]) -> None:
-    (path,) = _gathered(space, uploads)
-    word_template(path)
-    space.template = path
+    if saved := space.keep():
+        run.save(saved.runs, report=False)
+        if (stored / "issued").is_dir():
+            shutil.copytree(stored / "issued", saved.runs / "issued", copy_function=shutil.copyfile)
+        saved.note_run(run, space.state)

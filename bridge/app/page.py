@@ -1,7 +1,7 @@
 """The Shiny page: four steps, and the wiring between a tab and its workspace."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -10,11 +10,9 @@ from shiny import App, Inputs, Outputs, Session, reactive, render, ui
 from starlette.requests import Request
 from starlette.responses import Response
 
-from bridge.app import files, opening
-from bridge.app.actions import ACTIONS
+from bridge.app import actions, downloads, files
 from bridge.app.drawing import fill
-from bridge.app.jobs import message
-from bridge.app.regions import REGIONS
+from bridge.app.regions import REGIONS, Display
 from bridge.app.workspace import Workspace, Workspaces
 from bridge.report import html
 
@@ -25,12 +23,6 @@ _STEPS = {
     "results": "3. Results",
     "hand_in": "4. Hand in",
 }
-# Each file input: what takes its files, and the place that shows its errors.
-_UPLOADS: dict[str, tuple[Callable[[Workspace, Sequence[opening.Upload]], None], str]] = {
-    "table": (opening.open_uploads, "opening"),
-    "own": (opening.add_own_models, "own"),
-    "template": (opening.use_template, "template"),
-}
 
 
 def _page() -> ui.Tag:
@@ -38,7 +30,12 @@ def _page() -> ui.Tag:
         hint = "Drop a file here"
         return ui.input_file(name, label, multiple=multiple, placeholder=hint, width="100%")
 
-    values = {"region": ui.output_ui, "upload": upload, "examples": dict(files.examples())}
+    values = {
+        "region": ui.output_ui,
+        "upload": upload,
+        "examples": dict(files.examples()),
+        "kinds": downloads.KINDS,
+    }
     steps = [
         ui.nav_panel(title, ui.HTML(fill(f"step_{step}", **values)), value=step)
         for step, title in _STEPS.items()
@@ -51,7 +48,11 @@ def _page() -> ui.Tag:
             ui.tags.script(src="app.js", defer=True),
         ),
         ui.busy_indicators.use(spinners=False, pulse=False, fade=False),
-        ui.tags.main(ui.h1("salmon-bridge"), ui.navset_underline(*steps, id="step")),
+        ui.tags.main(
+            ui.h1("salmon-bridge"),
+            ui.output_ui("status_saving"),
+            ui.navset_underline(*steps, id="step"),
+        ),
         title="salmon-bridge",
         lang="en",
     )
@@ -60,15 +61,15 @@ def _page() -> ui.Tag:
 class _Tab:
     def __init__(self, session: Session, space: Workspace) -> None:
         self.session, self.space = session, space
-        self._keys: dict[str, object] = {}
+        self.display = Display(space)
         self.step = ""  # The one that the browser shows.
         self.has_ended = False
         self._watching: asyncio.Task[None] | None = None
-        self._file = ("", b"")
+        self._files: list[tuple[str, bytes]] = []
         self._address = session.dynamic_route("file", self._serve_file)
 
-    def _serve_file(self, _: Request) -> Response:
-        name, content = self._file
+    def _serve_file(self, request: Request) -> Response:
+        name, content = self._files[int(request.query_params["file"])]
         header = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name)}"}
         return Response(content, headers=header, media_type="application/octet-stream")
 
@@ -89,30 +90,15 @@ class _Tab:
     def end(self) -> None:
         self.has_ended, self.space.is_open = True, False
 
-    def changes(self) -> dict[str, str]:
-        """Each region that must be drawn again. One that fails shows its error, and the rest go on."""
-        drawn = {}
-        for name, region in REGIONS.items():
-            if region.step not in ("", self.space.step):
-                continue
-            try:
-                key = (region.key or region.draw)(self.space)
-                if name not in self._keys or self._keys[name] != key:
-                    self._keys[name] = key
-                    drawn[name] = region.draw(self.space) if region.key else str(key)
-            except Exception as error:
-                self._keys.pop(name, None)
-                drawn[name] = fill("status", place=name, error=message(error), is_busy=False)
-        return drawn
-
     async def tell_browser(self) -> None:
         space = self.space
         news: dict[str, object] = {"workspace": space.name}
         if space.step != self.step:
             news["step"] = self.step = space.step
-        if space.download:
-            self._file, space.download = space.download, None
-            news["download"] = self._address
+        first = len(self._files)
+        self._files += space.downloads
+        space.downloads.clear()
+        news["downloads"] = [f"{self._address}&file={at}" for at in range(first, len(self._files))]
         await self.session.send_custom_message("news", news)
 
 
@@ -141,17 +127,13 @@ def shiny_app(spaces: Workspaces) -> App:
             @reactive.effect
             @reactive.event(inputs[name])
             def _() -> None:
-                take, place = _UPLOADS[name]
-                with tabs[0].space.errors_at(place):
-                    take(
-                        tabs[0].space,
-                        [(one["name"], Path(one["datapath"])) for one in inputs[name]()],
-                    )
+                uploads = [(one["name"], Path(one["datapath"])) for one in inputs[name]()]
+                actions.upload(tabs[0].space, name, uploads)
                 changed()
 
         for name in REGIONS:
             add_output(name)
-        for name in _UPLOADS:
+        for name in actions.UPLOADS:
             add_upload(name)
 
         @reactive.effect
@@ -172,11 +154,8 @@ def shiny_app(spaces: Workspaces) -> App:
         async def _draw() -> None:
             events()
             for tab in tabs:
-                try:
-                    tab.space.collect()
-                except Exception as error:
-                    tab.space.say("run", message(error))
-                for name, content in tab.changes().items():
+                tab.space.collect()
+                for name, content in tab.display.changes().items():
                     contents[name].set(content)
                 await tab.tell_browser()
                 if tab.space.jobs:
@@ -186,12 +165,7 @@ def shiny_app(spaces: Workspaces) -> App:
 
 
 def _apply(tab: _Tab, action: dict[str, Any]) -> None:
-    space = tab.space
     if action["name"] == "step":
-        space.step = tab.step = action["key"]
-        return
-    act, place = ACTIONS[action["name"]]
-    if place == "run":
-        space.step = "results"
-    with space.errors_at(place):
-        act(space, action["key"], action["value"])
+        tab.space.step = tab.step = action["key"]
+    else:
+        actions.act(tab.space, action["name"], action.get("key", ""), action.get("value"))

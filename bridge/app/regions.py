@@ -9,23 +9,10 @@ from dataclasses import dataclass
 from functools import partial
 
 from bridge.app import downloads
-from bridge.app.data_step import day_slider, day_slider_key, reading
 from bridge.app.drawing import fill
-from bridge.app.models_step import (
-    formula_columns,
-    is_daily,
-    offers,
-    own,
-    own_models,
-    settings,
-    trial,
-)
-from bridge.app.results_step import more_results, one_model, results
+from bridge.app.jobs import message
+from bridge.app.steps import data, models, results
 from bridge.app.workspace import Workspace
-
-
-def hand_in(space: Workspace) -> str:
-    return fill("hand_in", space=space, kinds=downloads.KINDS)
 
 
 @dataclass(frozen=True)
@@ -37,8 +24,14 @@ class Region:
     step: str = ""  # A slow region is drawn only while its step is in view.
 
 
+def _hand_in(space: Workspace) -> str:
+    is_current = bool(space.run and not space.is_stale)
+    return fill("hand_in", space=space, kinds=downloads.KINDS, is_current=is_current)
+
+
 def _status(space: Workspace, place: str) -> str:
-    return fill("status", place=place, error=space.errors.get(place), is_busy=place in space.jobs)
+    error, notice = space.errors.get(place), space.notices.get(place)
+    return fill("status", space=space, place=place, error=error, notice=notice)
 
 
 def _progress(space: Workspace, place: str) -> str:
@@ -46,44 +39,90 @@ def _progress(space: Workspace, place: str) -> str:
 
 
 def _stale(space: Workspace) -> str:
-    return fill("stale") if space.run and space.is_stale and "run" not in space.jobs else ""
+    return fill("stale", is_running="run" in space.jobs) if space.run and space.is_stale else ""
+
+
+def _revision(space: Workspace) -> object:
+    return space.revision
 
 
 _PLACES = (
-    "opening",
-    "correction",
-    "own",
-    "formula",
-    "settings",
-    "run",
-    "results",
-    "template",
-    "download",
+    *("saving", "opening", "correction", "options", "joins", "own", "adopt", "formula", "settings"),
+    *("run", "results", "template", "issue", "download"),
+    *(f"download_{kind}" for kind in downloads.KINDS),
 )
 
-
 REGIONS = {
+    "saved_work": Region(data.saved_work, step="data"),
+    "waiting": Region(data.waiting),
     "reading": Region(
-        reading,
-        lambda space: (space.inspection, space.question, space.errors.get("reading")),
+        data.reading,
+        lambda space: (
+            space.inspection,
+            space.question,
+            space.errors.get("reading"),
+            space.revision,
+        ),
         "data",
     ),
-    "day_data": Region(partial(day_slider, place="data"), day_slider_key),
-    "day_results": Region(partial(day_slider, place="results"), day_slider_key),
-    "offers": Region(offers),
-    "own_models": Region(own_models, lambda space: (space.openings, list(own(space)))),
-    "formula_columns": Region(formula_columns),
-    "trial": Region(trial, lambda space: space.trial, "models"),
-    "settings": Region(settings, lambda space: (space.openings, is_daily(space))),
-    "results": Region(results, lambda space: (space.run, space.stock), "results"),
-    "one_model": Region(one_model, lambda space: (space.run, space.stock, space.model), "results"),
-    "more_results": Region(more_results, lambda space: (space.run, space.stock), "results"),
+    "sheets": Region(data.sheets, lambda space: (space.revision, space.inspection), "data"),
+    "joins": Region(data.joins, _revision, "data"),
+    "matched": Region(data.matched),
+    "more_options": Region(partial(data.controls, of_table=True), _revision),
+    "status_ocean": Region(models.reading_error),
+    "ocean_options": Region(partial(data.controls, of_table=False), _revision),
+    "the_table": Region(data.the_table, lambda space: (space.inspection, space.revision), "data"),
+    **{f"steps_{place}": Region(data.prepare_steps) for place in ("data", "models")},
+    **{f"pins_{place}": Region(data.pins) for place in ("data", "results")},
+    **{
+        f"day_{place}": Region(partial(data.day_slider, place=place), data.day_slider_key)
+        for place in ("data", "results")
+    },
+    "offers": Region(models.offers),
+    "own_models": Region(
+        models.own_models, lambda space: (space.revision, list(models.own(space)))
+    ),
+    "project": Region(models.project, _revision),
+    "formula_columns": Region(models.formula_columns),
+    "trial": Region(
+        models.trial, lambda space: (space.trial, space.trial and space.state), "models"
+    ),
+    "settings": Region(models.settings, models.settings_key),
+    "results": Region(results.results, lambda space: (space.run, space.stock), "results"),
+    "one_model": Region(
+        results.one_model, lambda space: (space.run, space.stock, space.model), "results"
+    ),
+    "more_results": Region(results.more_results, lambda space: (space.run, space.stock), "results"),
     "stale_results": Region(_stale),
     "stale_hand_in": Region(_stale),
-    "hand_in": Region(hand_in),
+    "hand_in": Region(_hand_in),
     **{f"status_{place}": Region(partial(_status, place=place)) for place in _PLACES},
     **{
         f"progress_{place}": Region(partial(_progress, place=place))
-        for place in ("formula", "run", "download")
+        for place in ("formula", "run", "adopt")
     },
 }
+
+
+class Display:
+    """What one browser has been sent, so that only what changes is sent again."""
+
+    def __init__(self, space: Workspace) -> None:
+        self._space = space
+        self._keys: dict[str, object] = {}
+
+    def changes(self) -> dict[str, str]:
+        """Each region that must be drawn again. One that fails shows its error, and the rest go on."""
+        space, drawn = self._space, {}
+        for name, region in REGIONS.items():
+            if region.step not in ("", space.step):
+                continue
+            try:
+                key = (region.key or region.draw)(space)
+                if name not in self._keys or self._keys[name] != key:
+                    self._keys[name] = key
+                    drawn[name] = region.draw(space) if region.key else str(key)
+            except Exception as error:
+                self._keys.pop(name, None)
+                drawn[name] = fill("status", space=space, place="", error=message(error), notice="")
+        return drawn

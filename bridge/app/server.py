@@ -8,7 +8,7 @@ import uvicorn
 from starlette.applications import Starlette
 from starlette.routing import Mount
 
-from bridge.api.serving import rehearse, serving
+from bridge.api.editing.serving import rehearse, serving
 from bridge.app import jobs
 from bridge.app.guard import Guard
 from bridge.app.page import shiny_app

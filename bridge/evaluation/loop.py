@@ -12,9 +12,9 @@ from bridge.core.protocol import Model, forecast, planned
 from bridge.errors import BridgeError
 from bridge.evaluation.earlier import Earlier
 from bridge.evaluation.folds import Plan
-from bridge.evaluation.garbage import collecting_seldom
 from bridge.evaluation.outcomes import Outcome, StockResult, fold_outcome
 from bridge.evaluation.parallel import run_jobs
+from bridge.garbage import collecting_seldom
 from bridge.r import pool
 from bridge.tables.rows import Rows
 

@@ -19,6 +19,7 @@ class Defaults:
     most_daily_seasons: int | None  # In a long record, only so many are hindcast on every day.
     # A table's year is a claim to be checked, and each of its numbers is accounted for.
     audits_tables: bool
+    names_runs_below: bool  # Runs below the lowest category have a category of their own.
     one_distribution: bool  # A median is its distribution's 50% quantile, in a total too.
     keeps_auto: bool  # `auto` is put forward unless another model has clearly beaten it.
     tests_coverage: bool  # An interval is called too narrow only if a binomial test finds it so.
@@ -37,6 +38,7 @@ _FIRST = Defaults(
     season_covariates=False,
     most_daily_seasons=None,
     audits_tables=False,
+    names_runs_below=False,
     one_distribution=False,
     keeps_auto=False,
     tests_coverage=False,
@@ -59,6 +61,7 @@ _THIRD = replace(
     _SECOND,
     audits_tables=True,
     auto=3,
+    names_runs_below=True,
     one_distribution=True,
     keeps_auto=True,
     tests_coverage=True,

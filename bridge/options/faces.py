@@ -15,12 +15,12 @@ def worded(text: str, face: Face) -> str:
     return Remedy.replace_all(text, face)
 
 
-def _texts(value: Any) -> list[str]:
+def as_texts(value: Any) -> list[str]:
     """A value as the texts that would be typed for it, one for each use of its flag."""
     if isinstance(value, Mapping):
-        return [f"{name}={text}" for name, one in value.items() for text in _texts(one)]
+        return [f"{name}={text}" for name, one in value.items() for text in as_texts(one)]
     if isinstance(value, list | tuple):
-        return [text for one in value for text in _texts(one)]
+        return [text for one in value for text in as_texts(one)]
     return [str(value)]
 
 
@@ -34,7 +34,7 @@ def command_words(remedy: Remedy) -> list[str]:
         return [f"--{flag}"]
     if remedy.value is False:
         return [f"--no-{flag}"]
-    return [word for text in _texts(remedy.value) for word in (f"--{flag}", text)]
+    return [word for text in as_texts(remedy.value) for word in (f"--{flag}", text)]
 
 
 def for_command(flags: Collection[str]) -> Face:
@@ -94,4 +94,4 @@ def for_app(remedy: Remedy) -> str:
     label = option.label if option else remedy.option.replace("_", " ").capitalize()
     if remedy.value is None or remedy.value is True:
         return f"“{label}”"
-    return f"“{label}: {'no' if remedy.value is False else ', '.join(_texts(remedy.value))}”"
+    return f"“{label}: {'no' if remedy.value is False else ', '.join(as_texts(remedy.value))}”"

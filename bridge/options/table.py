@@ -210,6 +210,7 @@ class Join(TableFile):
         None
     )
     names: Annotated[StockNames | None, About("A table that names its numbered stocks.")] = None
+    lag: Annotated[int, Field(ge=0), About("Take each value from this many years earlier.")] = 0
     by: Annotated[
         Literal["return", "brood", "entry"], About("Which year of a fish's life its years are.")
     ] = "return"

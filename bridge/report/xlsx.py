@@ -4,6 +4,7 @@ import io
 import math
 from collections.abc import Callable, Sequence
 from functools import cache
+from numbers import Real
 from typing import Any
 
 import pandas as pd
@@ -86,7 +87,7 @@ def _write_table(
         sheet.write_string(top, column, block.titles[name], heading)
         for i, value in enumerate(block.frame[name].tolist()):
             text = shown[i][column]
-            if block.numeric[column] and not pd.isna(value) and math.isfinite(value):
+            if block.numeric[column] and isinstance(value, Real) and math.isfinite(value):
                 plain = name == "year" or "e" in text
                 style = None if plain else decimals(len(text.partition(".")[2]))
                 sheet.write_number(top + 1 + i, column, value, style)

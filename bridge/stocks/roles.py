@@ -21,7 +21,7 @@ from bridge.options.editions import LATEST, Defaults
 from bridge.stocks import prepare
 from bridge.stocks.ages import looks_like_age
 from bridge.stocks.evidence.parts import could_be_an_age, find_parts, summands
-from bridge.stocks.evidence.rates import Rate, find_rates
+from bridge.stocks.evidence.rates import RateOfRun, find_rates
 from bridge.stocks.prepare import Step
 from bridge.stocks.series import Series
 from bridge.tables.columns import is_mostly_numbers
@@ -204,7 +204,7 @@ class _Judge:
         rates = {name: rate.why for name, rate in self._rates_in(years).items()}
         return rates | find_parts(target, runs, numbers) | found
 
-    def _rates_in(self, years: Mask) -> dict[str, Rate]:
+    def _rates_in(self, years: Mask) -> dict[str, RateOfRun]:
         if not self.finds_rates:
             return {}
         return find_rates(self.series.target, self.runs[years], self._numbers_in(years))

@@ -32,7 +32,9 @@ def _needs_met(loaded: Loaded) -> dict[Need, str | bool | None]:
     return {
         Need.SPAWNERS: any(one.spawners for one in stocks),
         Need.SIBLINGS: any(age.sibling(one.ages) for one in stocks for age in one.ages),
-        Need.SMOLTS: next((name for one in stocks for name in one.smolts), None),
+        Need.SMOLTS: next(
+            iter([*(name for one in stocks for name in one.smolts), *loaded.predictors]), None
+        ),
         Need.COVARIATES: any(len(one.covariates) > 1 for one in stocks),
         Need.OUTSIDE: next((one.column for one in roles if one.role is Role.OUTSIDE), None),
         Need.R: _has_r(),

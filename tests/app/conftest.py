@@ -8,11 +8,30 @@ import sys
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.app.tab import Tab
+
 expect.set_options(timeout=60_000)
 
 
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """Drawing them is most of the time, and the browser tests and the sweep do draw them."""
+    monkeypatch.setattr("bridge.report.html.picture", lambda *_: None)
+    monkeypatch.setattr("bridge.report.html.image_address", lambda _: "")
+    monkeypatch.setattr("bridge.report.figures.forecasts.runs", lambda *_: None)
+
+
+@pytest.fixture
+def tab(tmp_path, monkeypatch):
+    """The app without a browser, with no saved work."""
+    monkeypatch.setenv("SALMON_BRIDGE_HOME", str(tmp_path / "home"))
+    made = Tab(tmp_path)
+    yield made
+    made.space.cancel_all()
+
+
 @pytest.fixture(scope="session")
-def server(tmp_path_factory):
+def server(tmp_path_factory, private_cache):
     folder = tmp_path_factory.mktemp("app")
     line = [sys.executable, "-m", "bridge", "app", "--no-browser"]
     with (folder / "errors").open("w") as errors:

@@ -90,10 +90,10 @@ def test_a_messy_workbook_becomes_a_word_report(page, tmp_path):
     page.get_by_label(re.compile(r"rate\(Smolts\)")).check()
     type_in(page, "Escapement goal", "1,200")
     press(page, "Run")
-    expect(page.locator("#results")).to_contain_text("Chance of reaching escapement goal (1,200)")
+    expect(page.locator("#results")).to_contain_text("Available to harvest")
     shown = forecast_shown(page)
     said = [one.text for one in docx.Document(download(page, "Word report", tmp_path)).paragraphs]
-    assert f"{shown:,.0f} fish" in said
+    assert any(line.startswith(f"We forecast {float(f'{shown:.3g}'):,.0f} fish") for line in said)
     run = from_the_command_line(page, tmp_path)
     assert run.forecast.query("selected")["point"].item() == pytest.approx(shown, abs=0.5)
     tidy = on_creek(["auto"], creek()[["year", "smolts", "adults"]])
@@ -250,3 +250,35 @@ def test_a_saved_model_and_a_whole_script_forecast_as_in_r(page, tmp_path):
     for name in ("ours", "line"):
         row = page.locator("#ranking tr", has=page.get_by_role("button", name=name))
         expect(row).to_contain_text(f"{expected:,.0f}")
+
+
+def test_a_join_a_remedy_two_downloads_and_next_year(page, new_tab, tmp_path):
+    table = creek()[["year", "adults"]].dropna().assign(adults=lambda rows: rows["adults"] + 7)
+    open_table(page, table[:-1], tmp_path / "Alder.csv")
+    creek()[["year", "sst"]].to_csv(tmp_path / "sea.csv", index=False)
+    page.set_input_files("#table", tmp_path / "sea.csv")
+    press(page, "Covariates, to join by year")
+    type_in(page, "Lag: years before the run", "1")
+    expect(page.locator("#matched")).to_contain_text("22 of the 23 runs, and none for 2000")
+    go_to(page, "Models")
+    type_in(page, "Escapement goal", "500")
+    press(page, "Run")
+    expect(page.locator("#results")).to_contain_text("Alder, 2023")
+    go_to(page, "Hand in")
+    names = []
+    page.on("download", lambda one: names.append(one.suggested_filename))
+    press(page, "Word report"), press(page, "Excel workbook"), press(page, "Issue this forecast")
+    expect(page.locator("#hand_in")).to_contain_text("This forecast was issued")
+    while len(names) < 2:
+        page.wait_for_event("download")
+    assert sorted(names) == ["Alder.docx", "Alder.xlsx"]
+
+    later = new_tab()
+    press(later, "Alder")
+    table.assign(extra=range(24)).to_csv(tmp_path / "next.csv", index=False)
+    later.set_input_files("#table", tmp_path / "next.csv")
+    expect(later.locator("#status_opening")).to_contain_text("It adds the runs of 2023")
+    press(later, "Known before the run…")
+    expect(later.locator("#option-covariates")).to_be_focused()
+    press(later, "Run")
+    expect(later.locator("#results")).to_contain_text("For 2023 we forecast")

@@ -60,7 +60,7 @@ def fullest(tmp_path_factory):
         "levels": {"record": 150_000},
     }
     run = by_age(table, ["auto", "sibling"], hindcast_from=2015, settings=settings)
-    run.save(folder, docx=True)
+    run.save(folder, docx=True, xlsx=True)
     return run, folder
 
 

@@ -9,7 +9,7 @@ import pytest
 import bridge
 from bridge import reuse
 from bridge.evaluation import loop
-from bridge.evaluation.garbage import collecting_seldom
+from bridge.garbage import collecting_seldom
 from bridge.r import batches, pool
 from tests.support import creek, on_creek, plain_r
 

@@ -23,6 +23,15 @@ function showStep(step) {
   scrollTo(0, 0);
 }
 
+// Go to the control that a message advises, wherever on the page it is.
+function showControl(id) {
+  const control = document.getElementById(id);
+  showStep(control.closest(".tab-pane").dataset.value);
+  control.closest("details")?.setAttribute("open", "");
+  control.scrollIntoView({ block: "center" });
+  control.focus();
+}
+
 document.addEventListener("click", (event) => {
   const stock = event.target.closest('a[href^="#stock-"]');
   if (stock) {
@@ -32,7 +41,8 @@ document.addEventListener("click", (event) => {
   }
   const button = event.target.closest("button[type=button]");
   if (!button) return;
-  if (button.dataset.act) act(button.dataset.act, button.dataset.key);
+  if (button.dataset.act) act(button.dataset.act, button.dataset.key, button.dataset.value);
+  if (button.dataset.control) showControl(button.dataset.control);
   if (button.dataset.step) showStep(button.dataset.step);
   if (button.dataset.insert) {
     const box = document.getElementById("formula");
@@ -96,7 +106,7 @@ $(document).on("shiny:sessioninitialized", () => {
     sessionStorage.workspace = news.workspace;
     document.body.dataset.ready = "yes";
     if (news.step) showStep(news.step);
-    if (news.download) Object.assign(document.createElement("a"), { href: news.download, download: "" }).click();
+    for (const href of news.downloads) Object.assign(document.createElement("a"), { href, download: "" }).click();
   });
   Shiny.setInputValue("tab", { name: sessionStorage.workspace ?? "", duplicate: isDuplicate });
 });

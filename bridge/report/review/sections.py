@@ -123,6 +123,9 @@ def ranking_table(run: RunTables, stock: str) -> Table:
     under = [
         one if one != model else "" for model, one in zip(table["model"], equations, strict=True)
     ]
+    for at, status in enumerate(table["status"]):
+        if status != "ok":
+            under[at] = f"No forecast. {status}"
     return Table(
         table.assign(under=under),
         titles | {"log_skill": "Skill", "coverage": "Covered %"},

@@ -21,7 +21,7 @@ _SCALES = (1.0, 0.01, 0.001)
 
 
 @dataclass(frozen=True)
-class Rate:
+class RateOfRun:
     """The rate, times `base` and `scale`, is the run or a part of it. No `base` means neither."""
 
     why: str
@@ -29,7 +29,7 @@ class Rate:
     scale: float = 1.0
 
 
-def find_rates(target: str, runs: Floats, columns: Mapping[str, Floats]) -> dict[str, Rate]:
+def find_rates(target: str, runs: Floats, columns: Mapping[str, Floats]) -> dict[str, RateOfRun]:
     counts = {name: values for name, values in columns.items() if not is_named_a_rate(name)}
     if not counts:
         return {}
@@ -59,7 +59,7 @@ def is_named_a_rate(name: str) -> bool:
 
 def _explanations(
     name: str, values: Floats, target: str, runs: Floats, bases: Mapping[str, Floats]
-) -> Iterator[Rate]:
+) -> Iterator[RateOfRun]:
     is_named = is_named_a_rate(name)
     for other, base in bases.items():
         known = (base > 0) & (runs > 0) & ~np.isnan(values)
@@ -69,17 +69,17 @@ def _explanations(
         if min(np.std(np.log(ratio)), np.std(np.log(runs[known]))) < 5 * _ROUNDING:
             continue
         if np.median(np.abs(own - np.log(ratio))) < _ROUNDING / 2:
-            yield Rate(f"It is the log of {target} over {other}.")
+            yield RateOfRun(f"It is the log of {target} over {other}.")
         if own.min() <= 0:
             continue
         for scale in _SCALES if is_named else (1.0,):
             share = own * scale / ratio
             if np.median(np.abs(share - 1)) < _ROUNDING and _follows(own, ratio):
-                yield Rate(f"It is {target} over {other}.", other, scale)
+                yield RateOfRun(f"It is {target} over {other}.", other, scale)
             elif is_named and np.median(np.abs(own * scale * ratio - 1)) < _ROUNDING:
-                yield Rate(f"It is {other} over {target}.")
+                yield RateOfRun(f"It is {other} over {target}.")
             elif is_named and _is_large_part(share) and _follows(own, ratio):
-                yield Rate(f"Times {other}, it gives a part of {target}.", other, scale)
+                yield RateOfRun(f"Times {other}, it gives a part of {target}.", other, scale)
 
 
 def _is_large_part(share: Floats) -> bool:

@@ -34,6 +34,7 @@ class Loaded:
     notes: list[Note] = field(default_factory=list)
     refused: dict[str, str] = field(default_factory=dict)
     roles: dict[str, list[ColumnRole]] = field(default_factory=dict)
+    predictors: tuple[str, ...] = ()  # A ForecastR file's columns for return rates.
     aggregates: set[str] = field(default_factory=set)  # Stocks that are sums of others.
 
 
@@ -81,7 +82,9 @@ def load_shaped(shaped: Shaped, inputs: Inputs, r: Session, will_fit: bool = Tru
         for stock, one in settled.items()
     }
     year = study.forecast.year
-    return Loaded(archive, specs, models, year, notes, stocks.refused, roles, set(sums))
+    return Loaded(
+        archive, specs, models, year, notes, stocks.refused, roles, context.predictors, set(sums)
+    )
 
 
 def _make_factors(shaped: Shaped, study: Study) -> None:

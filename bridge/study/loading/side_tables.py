@@ -65,7 +65,7 @@ def joined_values(
     """A joined column, `back` years before each of the stock's rows."""
     part = parts.get(series.stock, parts[None])
     time, column = (cols.find_column(part, one) for one in (join.time, _wanted(join)[name]))
-    return by_year(part, time, column, series.rows.labels - back)
+    return by_year(part, time, column, series.rows.labels - back - join.lag)
 
 
 def pink_region(series: Series, pink: Pink | None) -> str:

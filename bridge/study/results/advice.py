@@ -34,7 +34,11 @@ class Adviser:
     def _ranges(self, stock: str, year: int) -> dict[str, float]:
         series, is_pink = self._stocks[stock], self._study.indices.life_history == "pink"
         alike = comparable_years(series.rows.labels, series.values, year, stock, is_pink)
-        return goals.in_fish(self._categories[stock], series.values[alike])
+        ranges = goals.in_fish(self._categories[stock], series.values[alike])
+        lowest = min(ranges, key=ranges.__getitem__, default=None)
+        if lowest and ranges[lowest] > 0 and self._study.defaults.names_runs_below:
+            ranges[f"below {lowest}"] = 0.0
+        return ranges
 
     def categories(
         self, forecast: pd.DataFrame, results: Sequence[StockResult]

@@ -1,5 +1,7 @@
 """The third step: the forecast, the ranking, and a look at any one model."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from bridge.app.drawing import fill, shown, tables
@@ -7,8 +9,28 @@ from bridge.app.workspace import Workspace
 from bridge.options.faces import for_app
 from bridge.report.blocks import Block, Bullets, Figure, Heading, Paragraph
 from bridge.report.lookup import RunTables
+from bridge.report.memo import harvest
+from bridge.report.memo.content import forecasts
+from bridge.report.memo.last_year import last_year
+from bridge.report.memo.stock import StockForecast
+from bridge.report.memo.summary import summary_table
+from bridge.report.page import follow_up
 from bridge.report.review import by_age, content, sections, words
 from bridge.report.review.model_words import account_of
+
+
+def _overview(run: RunTables) -> Iterator[Block]:
+    yield from content.overview(run)
+    if "harvest" in run.tables:
+        yield from [Heading("Goals"), *list(summary_table(run, forecasts(run)))[-2:]]
+
+
+def _summary(run: RunTables, stock: str) -> Iterator[Block]:
+    card, *rest = content.stock_summary(run, stock)
+    yield card
+    if one := StockForecast.of(run, stock):
+        yield from (*harvest.key_figures(one), *harvest.advice(one), *last_year(one))
+    yield from rest
 
 
 def results(space: Workspace) -> str:
@@ -19,8 +41,9 @@ def results(space: Workspace) -> str:
         "results",
         run=run,
         stock=stock,
-        overview=shown(run, content.overview(run)) if len(run.stocks) > 1 else "",
-        summary=shown(run, content.stock_summary(run, stock)),
+        overview=shown(run, _overview(run)) if len(run.stocks) > 1 else "",
+        summary=shown(run, _summary(run, stock)),
+        named=words.named_model(run),
         ranking=sections.ranking_table(run, stock),
         forward=(run.selected(stock) or {}).get("model"),
     )
@@ -31,7 +54,11 @@ def more_results(space: Workspace) -> str:
         return ""
     run, stock = tables(space.run), space.stock
     found = [sections.explanation, sections.season, by_age.ages, sections.search]
-    return shown(run, [block for section in found for block in section(run, stock)])
+    blocks = [block for section in found for block in section(run, stock)]
+    for block in follow_up(run):
+        if not isinstance(block, Figure) or block.stock == stock:
+            blocks.append(block)
+    return shown(run, blocks)
 
 
 def one_model(space: Workspace) -> str:

@@ -1,0 +1,1 @@
+"""What the app needs of the library, beyond the public functions. None of it is public."""
