@@ -21,7 +21,7 @@ _NEVER_THE_RUN = (
 )
 _PERCENTILE = re.compile(r"(?=.*\D)[pqx]?[ _.]?(\d\d|2\.5|97\.5|5)(?:%|th)?\.?", re.IGNORECASE)
 _WEIGHT = r"weight|wt|vekt|tonnes?|tons?|mt|lbs?|pounds|biomass|kg$"
-_NO_STOCK = rf"{names.EARLIER}|{names.JACKS}|smolts?|fry|juveniles?|parr|tacons?|forecast|{_WEIGHT}"
+NO_STOCK = rf"{names.EARLIER}|{names.JACKS}|smolts?|fry|juveniles?|parr|tacons?|forecast|{_WEIGHT}"
 _WHOLE = rf"{names.TOTAL}|runs?|returns?|recruits?|rec|{names.PLAIN_RUN}"
 # Kinds of fish that together make a run.
 _PARTS = (
@@ -55,14 +55,14 @@ def could_be_the_run(draft: Draft, name: str) -> bool:
 
 def which_run(draft: Draft, likeliest: list[str]) -> Question:
     offered = [name for name in dict.fromkeys(likeliest) if could_be_the_run(draft, name)]
-    offered.sort(key=lambda name: names.says(name, _NO_STOCK))
+    offered.sort(key=lambda name: names.says(name, NO_STOCK))
     if not offered:
         return draft.question(
             f"none of {listing(likeliest, 'or', most=12)} looks like a number of fish.\n"
             f"If one is the run, name it with {Remedy('target')}."
         )
     counts = [name for name in draft.frame.columns if name in offered]
-    fish = [name for name in counts if not names.says(name, _NO_STOCK)]
+    fish = [name for name in counts if not names.says(name, NO_STOCK)]
     sums = _sums(draft, counts)
     answers = [Answer("to add them up", {"target": " + ".join(parts)}) for parts in sums]
     answers += [Answer("", {"target": name}) for name in offered[:_MOST_OFFERED]]

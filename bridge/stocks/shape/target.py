@@ -11,7 +11,7 @@ from bridge.stocks.evidence.parts import summands
 from bridge.stocks.roles import Role
 from bridge.stocks.series import Cohort
 from bridge.stocks.shape.draft import Draft
-from bridge.stocks.shape.run_offers import could_be_the_run, offer_other_stocks, which_run
+from bridge.stocks.shape.run_offers import NO_STOCK, could_be_the_run, offer_other_stocks, which_run
 from bridge.stocks.shape.year_kinds import named_cohort
 from bridge.stocks.shape.years import year_columns
 from bridge.tables import columns as cols
@@ -84,6 +84,8 @@ def _guess(draft: Draft) -> tuple[str, str]:
     rivals = [name for name in awaited if any(_is_like(values[name], values[r]) for r in runs)]
     if len(runs) == 1 and draft.audited and _lacks_the_catch(runs[0], catches, values):
         raise which_run(draft, [*runs, *fish, *numbers])
+    if len(runs) == 1 and draft.audited and _is_dwarfed(runs[0], {n: values[n] for n in fish}):
+        raise which_run(draft, [*fish, *numbers])
     if len(runs) == 1 and (runs[0] in open_ended or not rivals):
         if draft.audited and not open_ended:
             offer_other_stocks(draft, runs[0], [n for n in fish if n not in catches + escapements])
@@ -135,6 +137,14 @@ def _lacks_the_catch(run: str, catches: list[str], values: dict[str, Floats]) ->
     if names.says(run, rf"{names.PLAIN_RUN}|{names.TOTAL}|{names.RECRUITS}"):
         return False
     return any(0 < np.mean(values[name] > values[run]) < 0.5 for name in catches)
+
+
+def _is_dwarfed(run: str, fish: dict[str, Floats]) -> bool:
+    """A word such as fish or number does not make a run of a small part, such as test fish sales."""
+    if names.says(run, rf"{names.PLAIN_RUN}|{names.TOTAL}|{names.ADULTS}|abundance"):
+        return False
+    others = [one for name, one in fish.items() if not names.says(name, NO_STOCK)]
+    return any(np.nanmedian(one) > 10 * np.nanmedian(fish[run]) for one in others)
 
 
 def _plainest_run(values: dict[str, Floats]) -> str | None:

@@ -255,3 +255,9 @@ def test_every_answer_leads_to_a_reading(case, tmp_path):
     path = write(tmp_path / "t.csv", ASKED[case])
     question_about(path)
     assert _ends(path, {}, 4) > 0
+
+
+def test_a_small_part_is_not_the_run_for_having_fish_in_its_name():
+    table = columns("Subsistence", "Commercial", "TestFishSales")
+    table["TestFishSales"] //= 100
+    assert "Subsistence + Commercial + TestFishSales" in targets(table)
