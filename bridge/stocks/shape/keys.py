@@ -56,9 +56,8 @@ def _find_age(draft: Draft) -> None:
             for name in names.saying(draft.free, names.AGE)
             if not split_label(name) and _holds_ages(frame[name])
         ]
-        fresh, ocean = (
-            names.saying(candidates, one)[:1] for one in (names.FRESHWATER, names.OCEAN)
-        )
+        at_sea = f"{names.OCEAN}|mar" if draft.audited else names.OCEAN
+        fresh, ocean = (names.saying(candidates, one)[:1] for one in (names.FRESHWATER, at_sea))
         others = [name for name in candidates if name not in fresh + ocean]
         options = [[name] for name in others] + [[a, b] for a in others for b in fresh + ocean]
         options = [fresh + ocean, *options] if fresh and ocean else [*options, ocean]

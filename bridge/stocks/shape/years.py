@@ -23,7 +23,7 @@ def year_columns(draft: Draft) -> list[str]:
     def order(name: str) -> int:
         if not names.says(name, names.YEAR):
             return 4 if not name.lower().endswith(("year", "yr")) else 1
-        if names.says(name, names.OTHER_YEAR):
+        if names.says(name, names.OTHER_YEAR) or (draft.audited and names.says(name, "juv")):
             return 3
         if names.says(name, names.BROOD):
             return 2

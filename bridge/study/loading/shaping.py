@@ -25,7 +25,7 @@ from bridge.stocks.joins import select_rows
 from bridge.stocks.names import INDEX, LAST_YEARS, saying
 from bridge.stocks.prepare import STEPS, LagStep, Step
 from bridge.stocks.roles import Role
-from bridge.stocks.shape.daily import Daily, is_daily, work_out_daily
+from bridge.stocks.shape.daily import Daily, is_daily, keep_a_row_a_season, work_out_daily
 from bridge.stocks.shape.days import week_end
 from bridge.stocks.shape.draft import Draft
 from bridge.stocks.shape.tidying import tidy
@@ -75,6 +75,8 @@ def _shape_table(study: Study, inputs: Inputs) -> Shaped:
     read += columns_in_settings(own or study, steps)
     draft = Draft(frame, data, [*read, *plain_names(read)], inputs.audits_tables)
     tidy(draft, season.count[0] if season and season.count else None)
+    if not (season or own):
+        keep_a_row_a_season(draft)
     if season or (not own and is_daily(draft)):
         return _shape_counts(study, draft, steps)
     # R matches names exactly, so the table's columns take the spelling that the study gives them.

@@ -9,7 +9,9 @@ import pytest
 import bridge
 from bridge.errors import Question, Remedy
 from tests.stocks.shape.made_up import (
+    brood_table,
     daily_table,
+    long_table,
     question_about,
     read_runs,
     runs,
@@ -261,3 +263,30 @@ def test_a_small_part_is_not_the_run_for_having_fish_in_its_name():
     table = columns("Subsistence", "Commercial", "TestFishSales")
     table["TestFishSales"] //= 100
     assert "Subsistence + Commercial + TestFishSales" in targets(table)
+
+
+def test_a_run_beside_each_of_its_counts_is_offered_and_taken_once():
+    table = daily_table(through="07-20")
+    table["year"] = table["date"].str[:4].astype(int)
+    table["InriverRun"] = table["year"].map(runs())
+    assert "InriverRun has one value a season" in said_of(table)
+    offers = question_about(table.assign(catch=table["count"][::-1].to_numpy())).answers
+    assert offers[-1].settings == {"target": "InriverRun"}
+    assert read_runs(table, target="InriverRun") == dict(runs().loc[2012:])
+    with pytest.raises(bridge.BridgeError, match="so it is no count"):
+        bridge.inspect(table, count=["InriverRun"])
+
+
+def test_ages_in_words_beside_a_juvenile_year_are_a_brood_table():
+    table = brood_table().rename(columns={"age3": "three", "age4": "four", "age5": "five"})
+    table.insert(1, "juv_year", (table["brood_year"] + 2).where(table["brood_year"] > 2002))
+    assert read_runs(table) == dict(runs())
+
+
+def test_winters_in_fresh_water_and_at_sea_are_preferred_to_a_total_age():
+    table = long_table().assign(FW_Winters=0)
+    table = table.assign(age=table["age"] - 1, Mar_Winters=table["age"] - 2)
+    table["BroodYear"] = table["year"] - table["age"]
+    smolted = table.assign(FW_Winters=1, Mar_Winters=table["Mar_Winters"] - 1)
+    both = pd.concat([table, smolted[smolted["age"] > 2].assign(fish=0)])
+    assert read_runs(both) == dict(runs())

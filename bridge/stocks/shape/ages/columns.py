@@ -29,6 +29,10 @@ from bridge.tables import columns as cols
 _AGE_WORDS = (
     r"ages?|aged|ageclass|r|a|n|x|p|rec|recruits?|returns?|ret|run|yo|yr|years?|olds?|年魚|歳|才"
 )
+_NUMBERS = {
+    word: str(age)
+    for age, word in enumerate(("two", "three", "four", "five", "six", "seven", "eight"), 2)
+}
 _AT_SEA = r"ocean|salt|sw"
 _SET_WORDS = rf"{_AGE_WORDS}|{_AT_SEA}|{names.CATCH}|{names.ESCAPEMENT}|prop|pct|percent"
 
@@ -102,7 +106,7 @@ def find_age_columns(draft: Draft) -> None:
     sets = [] if given else age_sets(draft)
     if given:
         labels = _listed(draft, given)
-    elif draft.audited and (labels := _sea_ages(draft, sets)):
+    elif draft.audited and (labels := _sea_ages(draft, sets) or _ages_in_words(draft, sets)):
         given = [f"{name}={label}" for name, label in labels.items()]
     elif sets and not (draft.audited and sea_age_sets(draft) and _are_at_sea(sets)):
         labels = {name: name for name in _choose(draft, sets)}
@@ -124,6 +128,11 @@ def find_age_columns(draft: Draft) -> None:
     draft.shape.wide = True
     if given or not all(map(looks_like_age, draft.age_of)):
         draft.shape.age_columns = given or _as_options(draft.age_of)
+
+
+def _ages_in_words(draft: Draft, other_sets: list[list[str]]) -> dict[str, str]:
+    found = {n: _NUMBERS[n.lower()] for n in draft.free_numbers if n.lower() in _NUMBERS}
+    return found if len(found) > 1 and not other_sets and draft.said.target not in found else {}
 
 
 def _are_at_sea(sets: list[list[str]]) -> bool:
