@@ -5,7 +5,6 @@ Such a column is not a part of the run, and yet it gives the run away.
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import compress
 
 import numpy as np
 
@@ -17,6 +16,7 @@ _ROUNDING = 0.02
 _LARGE_PART = 0.3  # Jacks per smolt is a predictor, since jacks are a small class of their own.
 _CLOSE = 0.8  # A correlation, on logs.
 _RATE = r"rates?|survival|surv|sar|percent|pct|per|ratio|taux|r s|rps"
+_FAR = 100.0  # Beyond any log of a ratio of fish.
 _SCALES = (1.0, 0.01, 0.001)
 
 
@@ -31,26 +31,49 @@ class RateOfRun:
 
 def find_rates(target: str, runs: Floats, columns: Mapping[str, Floats]) -> dict[str, RateOfRun]:
     counts = {name: values for name, values in columns.items() if not is_named_a_rate(name)}
+    counts = {name: values for name, values in counts.items() if np.mean(values < 0) < 0.1}
     if not counts:
         return {}
     with np.errstate(divide="ignore", invalid="ignore"):
-        ratios = runs / np.array(list(counts.values()))
-        logs = np.log(ratios)
-    found = {}
+        logs = np.log(runs / np.array(list(counts.values()))).T
+    ratios = _Ratios(logs)
+    found, bases = {}, list(counts)
     for name, values in columns.items():
-        others = list(counts)
-        if not is_named_a_rate(name):
-            if not np.any(values % 1 > 0):
-                continue  # Whole numbers are counts. Smolts are also the run divided by the survival.
+        if is_named_a_rate(name):
+            others = bases
+        elif np.any(values % 1 > 0):
             # Without a name to go by, only a column that is often just such a ratio is looked at.
-            is_near = (np.abs(ratios - values) < _ROUNDING * ratios) | (
-                np.abs(logs - values) < _ROUNDING
-            )
-            others = list(compress(others, is_near.sum(axis=1) >= _FEWEST_YEARS / 2))
-        bases = {other: counts[other] for other in others if other != name}
-        if rate := next(_explanations(name, values, target, runs, bases), None):
+            others = [bases[i] for i in ratios.near(values)]
+        else:
+            continue  # Whole numbers are counts. Smolts are also the run divided by the survival.
+        tried = {other: counts[other] for other in others if other != name}
+        if rate := next(_explanations(name, values, target, runs, tried), None):
             found[name] = rate
     return found
+
+
+class _Ratios:
+    """The log of the run over each base, sorted within each year so that no pair is compared."""
+
+    def __init__(self, logs: Floats) -> None:
+        self._order = np.argsort(logs, axis=1).ravel()
+        self._width, self._is_known = logs.shape[1], np.isfinite(logs)
+        self._shift = np.arange(len(logs)) * 4 * _FAR
+        in_order = np.sort(np.clip(np.nan_to_num(logs, nan=_FAR), -_FAR, _FAR), axis=1)
+        self._logs = (in_order + self._shift[:, None]).ravel()
+
+    def near(self, values: Floats) -> list[int]:
+        """The bases whose ratio, or its log, is near the values in half of the years with both."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            both = np.array([values, np.log(values)])
+            wanted = (both + self._shift)[np.abs(both) < _FAR - 1]
+        starts, ends = np.searchsorted(self._logs, wanted + 1.1 * _ROUNDING * np.array([[-1], [1]]))
+        sizes = ends - starts
+        at = np.arange(sizes.sum()) + np.repeat(starts - np.cumsum(sizes) + sizes, sizes)
+        hits = np.bincount(self._order[at], minlength=self._width)
+        some = np.flatnonzero(hits >= _FEWEST_YEARS / 2)
+        shared = self._is_known[:, some][~np.isnan(values)].sum(axis=0)
+        return [int(i) for i in some[hits[some] >= shared / 2]]
 
 
 def is_named_a_rate(name: str) -> bool:

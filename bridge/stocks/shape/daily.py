@@ -4,7 +4,9 @@ import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bridge.errors import Answer, BridgeError, Remedy, listing
 from bridge.stocks import names
@@ -57,12 +59,11 @@ def is_daily(draft: Draft) -> bool:
     return len(days) >= _FEWEST_DAYS * len({day.year for day in days})
 
 
-def _season_figures(draft: Draft, columns: Sequence[str]) -> list[str]:
+def _season_figures(draft: Draft, columns: Sequence[str], years: ArrayLike) -> list[str]:
     """Those that repeat one figure on each of a season's rows, as a sheet for regressions does."""
-    year = next(iter(year_columns(draft)), None)
-    if not (draft.audited and year and columns):
+    if not (draft.audited and columns):
         return []
-    seasons = draft.frame[list(columns)].groupby(draft.numbers(year))
+    seasons = draft.frame[list(columns)].groupby(np.asarray(years))
     is_filled, is_level = seasons.count().median() >= _FEWEST_DAYS, seasons.nunique().max() == 1
     return [n for n in columns if is_filled[n] and is_level[n] and draft.frame[n].nunique() > 2]
 
@@ -70,19 +71,19 @@ def _season_figures(draft: Draft, columns: Sequence[str]) -> list[str]:
 def keep_a_row_a_season(draft: Draft) -> None:
     """A run that is written beside each of its season's counts must not be added up."""
     run = cols.match_column(draft.free_numbers, draft.said.target or "")
-    if run and is_daily(draft) and _season_figures(draft, [run]):
-        year = year_columns(draft)[0]
+    year = next(iter(year_columns(draft)), None) if run else None
+    if run and year and _season_figures(draft, [run], draft.numbers(year)) and is_daily(draft):
         draft.frame = draft.frame.dropna(subset=run).drop_duplicates(year)[[year, run]]
         draft.mention(f"{run} is the same on all of a year's rows, and is taken once.")
 
 
-def _check_season_figures(draft: Draft, streams: list[str]) -> None:
-    if level := _season_figures(draft, streams):
+def _check_season_figures(draft: Draft, streams: list[str], years: list[int]) -> None:
+    if level := _season_figures(draft, streams, years):
         raise BridgeError(
             f"{draft.source}: {level[0]} is the same all through each season, so it is no count.\n"
             f"To forecast it before the season, name it with {Remedy('target')} alone."
         )
-    for run in _season_figures(draft, names.saying(draft.free_numbers, names.RUN))[:1]:
+    for run in _season_figures(draft, names.saying(draft.free_numbers, names.RUN), years)[:1]:
         draft.warn(
             f"{run} has one value a season, and is not used. If it is the run, forecast it with "
             f"{Remedy('target', run)} alone, or give `inseason` the runs with {Remedy('totals')}."
@@ -119,7 +120,7 @@ def work_out_daily(
         )
     for name in streams:
         draft.assign(name, Role.COVARIATE, "The count.")
-    _check_season_figures(draft, streams)
+    _check_season_figures(draft, streams, [day.year for day in days])
     settle_repeats(draft, [found.day], streams, found.day)
     for name in draft.free:
         draft.assign(
@@ -144,7 +145,7 @@ def _rises(draft: Draft, name: str, days: list[datetime.date]) -> bool:
 
 def _guess_streams(draft: Draft, days: list[datetime.date]) -> list[str]:
     numbers = [n for n in fish_columns(draft) if not names.says(n, f"{DAY_WORDS}|unnamed")]
-    level = _season_figures(draft, numbers)
+    level = _season_figures(draft, numbers, [day.year for day in days])
     numbers = [name for name in numbers if name not in level] or numbers
     if draft.audited:
         numbers = [name for name in numbers if could_be_the_run(draft, name)] or numbers

@@ -66,7 +66,8 @@ def find_table(grid: Grid, *, renames: bool = False, heading_first: bool = False
     numbers, rows = [n for n, _ in kept], [row for _, row in kept]
     sample = [row for row in rows[:_SAMPLE_ROWS] if not _is_comment(row)]
     counts = Counter(i for row in sample for i, cell in enumerate(row) if _is_value(cell))
-    numeric = {i for i, count in counts.items() if count > max(counts.values()) / 2}
+    most = max(counts.values(), default=0)
+    numeric = {i for i, count in counts.items() if count > most / 2}
     key = _key_column(sample)
     is_data = rows[0][0] != "" and all(_is_value(cell) or is_missing(cell) for cell in rows[0])
     if heading_first and is_data:
