@@ -1,5 +1,6 @@
 """How long `inspect` takes on files of about 1 MB, and on a tenth of each. `speed.py reading` runs it."""
 
+import os
 import subprocess
 import sys
 from collections.abc import Callable
@@ -8,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import seconds, show
+from common import show
 
 import bridge
 
@@ -68,9 +69,19 @@ def _inspect(file: Path) -> None:
     str(bridge.inspect(file))
 
 
+def _seconds(job: Callable[[], object]) -> float:
+    """Processor time, the lesser of two, which other work on the machine moves less than the clock."""
+    times = []
+    for _ in range(2):
+        before = sum(os.times()[:4])
+        job()
+        times.append(sum(os.times()[:4]) - before)
+    return min(times)
+
+
 def _command(file: Path) -> float:
     line = [sys.executable, "-m", "bridge", "inspect", file]
-    return seconds(partial(subprocess.run, line, check=True, capture_output=True), 3)
+    return _seconds(partial(subprocess.run, line, check=True, capture_output=True))
 
 
 def reading(scratch: Path) -> None:
@@ -82,7 +93,7 @@ def reading(scratch: Path) -> None:
         for count in (size // 10, size):
             write = pd.DataFrame.to_excel if file.suffix == ".xlsx" else pd.DataFrame.to_csv
             write(table(count), file, index=False)
-            warm.append(seconds(partial(_inspect, file), 2))
+            warm.append(_seconds(partial(_inspect, file)))
         whole = _command(file)
         show(
             f"inspect, {size:,} {name} ({file.stat().st_size / 1e6:.2f} MB)",
