@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from bridge.api.editing.studies import runs_scripts
-from bridge.api.editing.tables import Versions
+from bridge.api.editing.tables import Versions, sheets_of
 from bridge.api.inspect import Inspection
 from bridge.app.files import Study
 from bridge.app.workspace import Workspace
-from bridge.errors import BridgeError
+from bridge.errors import BridgeError, listing
 
 
 def _without_pins(study: Study) -> tuple[Study, list[str]]:
@@ -29,9 +29,17 @@ def _name_for(space: Workspace, path: Path) -> str:
     return old if is_alike and runs_scripts(space.study["models"]) else path.name
 
 
+def _read_from(study: Study, name: str, path: Path) -> None:
+    """A sheet that is joined from the same workbook follows it."""
+    old, study["data"]["file"] = study["data"]["file"], name
+    for join in study.get("join", ()):
+        if join["file"] == old and join.get("sheet") in sheets_of(path):
+            join["file"] = name
+
+
 def _as_read(space: Workspace, path: Path) -> Inspection | None:
     study, name = _without_pins(space.study)[0], _name_for(space, path)
-    study["data"]["file"] = name
+    _read_from(study, name, path)
     sections: dict[str, Any] = {key: one for key, one in study.items() if key != "models"}
     try:
         return space.inspect_with({name: path}, **sections)
@@ -64,7 +72,7 @@ def take(space: Workspace, path: Path) -> None:
     space.study, unpinned = _without_pins(space.study)
     space.folder = space.folder_with({name: path})
     for study in (space.study, space.as_opened):
-        study["data"]["file"] = name
+        _read_from(study, name, path)
     space.as_opened = _without_pins(space.as_opened)[0]
     space.waiting = [one for one in space.waiting if one != path]
     space.changed()
@@ -73,6 +81,8 @@ def take(space: Workspace, path: Path) -> None:
         said.append(str(versions))
     if day := _day(space.inspection):
         said.append(f"Its counts go through {day}.")
+    if others := {join["file"] for join in space.study.get("join", ())} - {name}:
+        said.append(f"The joined columns still come from {listing(sorted(others))}.")
     if cells := space.study["data"].get("range"):
         said.append(f"Only the cells {cells} are read, so check that they hold any new row.")
     space.notices["opening"] = " ".join([*said, *unpinned])

@@ -13,6 +13,7 @@ from bridge.report.scores import MEANINGS
 @dataclass(frozen=True, eq=False)
 class Block:
     brief: bool = field(default=False, kw_only=True)  # Whether the terminal shows it too.
+    only_brief: bool = field(default=False, kw_only=True)  # Whether the terminal alone shows it.
 
 
 @dataclass(frozen=True, eq=False)

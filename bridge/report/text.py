@@ -13,8 +13,10 @@ from bridge.report.memo import harvest
 from bridge.report.memo.content import forecasts
 from bridge.report.memo.last_year import last_year
 from bridge.report.memo.summary import summary_table
-from bridge.report.review.content import review
+from bridge.report.review.content import in_brief
 from bridge.report.review.sections import roles_table
+
+_SCREEN_LINES = 24
 
 
 def _aligned(block: Table) -> str:
@@ -50,16 +52,20 @@ def _render(block: Block) -> str:
 
 
 def summary(run: RunTables) -> str:
-    """The report's brief blocks. The forecast comes last, where a terminal's reader looks."""
-    blocks = [block for block in review(run, each_stock=False) if block.brief]
-    blocks.sort(key=lambda block: isinstance(block, Card))
+    """The forecast comes first. After more than a screen, it is said again at the end."""
+    brief = in_brief(run)
+    cards = [block for block in brief if isinstance(block, Card)]
+    blocks: list[Block] = [*cards]
     stocks = forecasts(run)
     if len(run.stocks) == len(stocks) == 1:
         blocks += [*harvest.key_figures(stocks[0]), *harvest.advice(stocks[0])]
         blocks += last_year(stocks[0])
     elif "harvest" in run.tables:
         blocks += list(summary_table(run, stocks))[-2:]
-    return visible("\n\n".join(map(_render, blocks)))
+    text = "\n\n".join(map(_render, [*blocks, *(one for one in brief if one not in cards)]))
+    if cards and text.count("\n") > _SCREEN_LINES:
+        text += f"\n\n{cards[0].headline}"
+    return visible(text)
 
 
 def inspection(tables: Mapping[str, pd.DataFrame]) -> str:

@@ -344,7 +344,7 @@ class _Judge:
                 f"It is not among the columns that you named with {Remedy('covariates')}.",
             )
         return Role.OUTCOME, (
-            f"With no row for {self.open_year}, nothing shows that it is known before the run. "
+            "The table does not show that it is known before the fish return. "
             f"If it is, name it with {Remedy('covariates')}."
         )
 

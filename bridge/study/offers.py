@@ -51,7 +51,9 @@ def models_table(loaded: Loaded, in_season: bool) -> pd.DataFrame:
         example = "smolts" if entry.needs is Need.SMOLTS else "official"
         text = entry.offered.format(column=rcode.name(found if isinstance(found, str) else example))
         what = describe(parse_model(text), in_season).what
+        what = what.partition(". ")[0].rstrip(".") + "."
         rows.append((text, what, "" if found else str(entry.needs)))
+    rows.sort(key=lambda row: bool(row[2]))
     return pd.DataFrame(rows, columns=["model", "what", "lacks"])
 
 

@@ -71,6 +71,8 @@ def test_sheets_are_switched_and_joined(tab):
     simply(tab.drop(path).press("Coho")).press("Read the runs from Chum").press("Join Sea by year")
     assert tab.run().forecast[1] == 2 * PLAIN["adults"].iloc[-1]
     assert "sst has a value for 24 of the 24 runs" in tab.text("matched")
+    later = shutil.copy(path, tab.folder / "later.xlsx")
+    assert tab.drop(later).space.study["join"][0]["file"] == "later.xlsx"
 
 
 def test_work_is_still_there_next_year(tab, tmp_path):

@@ -224,7 +224,7 @@ def test_the_wheel_holds_the_r_scripts_and_studies(tmp_path):
     assert Path(done.stdout.strip()).is_file() and Path(done.stdout.strip()).is_relative_to(
         tmp_path
     )
-    assert "Queets coho, 2002" in command("forecast", "queets", cwd=tmp_path / "site").stdout
+    assert "Queets coho, brood 2002" in command("forecast", "queets", cwd=tmp_path / "site").stdout
 
 
 @pytest.mark.parametrize(("r", "release"), [("4.2.2", "rpy2==3.5.17"), ("4.6.0", "rpy2>=3.6.7")])

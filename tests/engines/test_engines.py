@@ -233,7 +233,7 @@ def test_blank_covariates_extrapolation_and_the_method_that_ran(queets):
             "adults ~ site + s(smolts, k = 3)",
             "site is 'new' in 2002, a level that no fitted row has",
         ),
-        ("adults ~ s(smolts, 3)", "--engine gam"),
+        ("adults ~ s(smolts, 3)", '`engine="gam"`'),
         ("adults ~ s(smolts, bs = 'nonsense')", "R stopped: "),
     ],
 )

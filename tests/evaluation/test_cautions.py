@@ -24,7 +24,7 @@ def test_a_slip_is_named_beside_the_forecast(model, column, at, factor, tmp_path
     run = on_creek([model], tmp_path / "creek.csv", 2023)
     [note] = outliers(run)
     assert f"creek.csv, row {at + 2}: {column} is {table[column][at]:,.10g} in {2000 + at}" in note
-    assert note in str(run).rpartition("\n\n")[2]
+    assert note in str(run).partition("\n\n")[0]
 
 
 def test_a_slip_in_one_age_of_one_stock_names_its_own_row(tmp_path):

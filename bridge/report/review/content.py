@@ -16,6 +16,14 @@ _URGENT = (Kind.OUTLIER, Kind.STAND_IN)
 
 def review(run: RunTables, each_stock: bool = True) -> list[Block]:
     """Without `each_stock`, a run of several stocks has only its overview."""
+    return [block for block in _every_block(run, each_stock) if not block.only_brief]
+
+
+def in_brief(run: RunTables) -> list[Block]:
+    return [block for block in _every_block(run, each_stock=False) if block.brief]
+
+
+def _every_block(run: RunTables, each_stock: bool) -> list[Block]:
     blocks: list[Block] = [Heading("The forecast in detail", anchor="detail", starts_page=True)]
     if description := run.study.get("description", "").strip():
         blocks.append(Paragraph(description, aside=True))

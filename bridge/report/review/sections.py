@@ -1,7 +1,7 @@
 """The report's sections. Each yields nothing if the run has nothing to put in it."""
 
+import textwrap
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from bridge.report.lookup import RunTables, number
 from bridge.report.review import words
 from bridge.report.review.model_words import LETTERS, account_of
 
+_MOST_LETTERS = 60
 BOUNDS = {"point": "Forecast", "lower": "Lower", "upper": "Upper"}
 
 
@@ -133,6 +134,20 @@ def ranking_table(run: RunTables, stock: str) -> Table:
     )
 
 
+def _for_terminal(run: RunTables, table: Table) -> Table:
+    """Fewer scores, to leave room for what each model is."""
+    about = []
+    for model in table.frame["model"]:
+        what, equation = account_of(run, model)
+        text = equation if "~" in equation else what.partition(". ")[0].rstrip(".")
+        about.append(
+            "" if text == model else textwrap.shorten(text, _MOST_LETTERS, placeholder="…")
+        )
+    titles = {"rank": "Rank", "model": "Model", **BOUNDS, "mape": "Miss %", "about": "What it is"}
+    frame = table.frame.assign(about=[one or None for one in about])
+    return Table(frame, titles, caption=table.caption, brief=True, only_brief=True)
+
+
 def ranking(run: RunTables, stock: str) -> Iterator[Block]:
     table = ranking_table(run, stock)
     scored = bool(table.frame["n"].notna().any())
@@ -140,10 +155,13 @@ def ranking(run: RunTables, stock: str) -> Iterator[Block]:
         return
     yield Heading("The models, ranked")
     scheme = "hindcast" if run.scheme == "hindcast" else "leave-one-out"
-    scores = f", and {scheme} scores" if scored else ""
+    scores = f", and how far each model missed in its {scheme} tests" if scored else ""
     year = run.year_name(table.frame["year"].iloc[0])
-    yield Paragraph(f"Forecasts for {year} with {run.percent} intervals{scores}:", brief=True)
-    yield replace(table, brief=True)
+    said = f"Forecasts for {year} with {run.percent} intervals{scores}:"
+    yield Paragraph(said, brief=len(table.frame) > 1)
+    yield table
+    if len(table.frame) > 1:
+        yield _for_terminal(run, table)
     yield Paragraph("Ranks use the earlier years that all ranked models share.", aside=True)
     caption = "Each model's forecast, best ranked first. The one put forward is orange."
     yield Figure("models", caption, stock)

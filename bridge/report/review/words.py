@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bridge.errors import listing, spans
+from bridge.errors import Remedy, listing, spans
 from bridge.evaluation.choice import Reason
 from bridge.evaluation.widening import is_too_few
 from bridge.notes import Kind
@@ -70,11 +70,15 @@ def columns(run: RunTables) -> list[str]:
             for name, count in counts.items()
         ]
         if names and not run.study.get("inseason"):
-            reasons = rows["why"].unique()
-            why = reasons[0] if len(reasons) == 1 else "The columns table says why."
-            if len(names) > 1 and len(reasons) == 1:
-                why = f"Of each: {why[0].lower()}{why[1:]}"
-            lines.append(f"{lead}: {listing(names)}. {why}")
+            reasons, why = rows["why"].unique(), ""
+            if len(names) == len(reasons) == 1:
+                why = reasons[0]
+            elif role == "outcome" and len(
+                doubted := rows[rows["why"].map(Remedy.all_in).map(bool)]
+            ):
+                first = doubted["column"].iloc[0]
+                why = f"If you do know one early, name it, as in {Remedy('covariates', first)}."
+            lines.append(f"{lead}: {listing(names)}. {why}".strip())
     return lines
 
 
