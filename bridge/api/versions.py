@@ -66,7 +66,9 @@ def _study_rows(source: Table, formula: str) -> tuple[pd.DataFrame, pd.DataFrame
     study, inputs = open_study(source, {"models": {"compared": formula}})
     loaded = load(study, inputs, Session(1), will_fit=False)
     if len(loaded.archive.stocks) > 1:
-        raise BridgeError(f"{source} has several stocks.\nKeep one, with where under [data].")
+        raise BridgeError(
+            f"{source} has several stocks.\nKeep one stock's rows, with where under [data] in a study file."
+        )
     history = final_history(
         loaded.archive, next(iter(loaded.archive.stocks)), make_plan(study, loaded)
     )

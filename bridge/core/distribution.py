@@ -150,7 +150,9 @@ def log_student(
 def from_draws(draws: Floats) -> Quantiles:
     ordered = np.sort(draws[~np.isnan(draws)])
     if not len(ordered):
-        raise ModelError("The fitted family gave no valid draws.\nTry another family or link.")
+        raise ModelError(
+            "No interval can be simulated from the fitted family.\nTry another family or link."
+        )
     return lambda p: np.interp(p * (len(ordered) - 1), np.arange(len(ordered)), ordered)
 
 

@@ -157,7 +157,9 @@ def _factor(label: str, values: Column) -> _Coding:
     else:
         levels = sorted(set(values.tolist()), key=_collation)
     if len(levels) < 2:
-        raise ModelError(f"{label} has one value in the fitted rows.\nLeave it out of the formula.")
+        raise ModelError(
+            f"{label} has the same value in every year that is fitted.\nLeave it out of the formula."
+        )
 
     def indicators(x: Column) -> Floats:
         if unseen := [value for value in x if value not in levels]:

@@ -143,7 +143,9 @@ class BestByAge(_PerAge):
         if not works.any():
             self._ages_of(self.members[0][0], history)  # This raises its reason.
         failed = [name for (name, _), ok in zip(self.members, works, strict=True) if not ok]
-        notes = fit_notes(f"Passed over, with no forecast by age: {listing(failed)}.")
+        notes = fit_notes(
+            f"These models make no forecast by age, and are left out: {listing(failed)}."
+        )
         notes = notes if failed else ()
         fish = history.fish[:, i]
         shared = ~np.isnan(past[:, works].sum(axis=1) + fish)

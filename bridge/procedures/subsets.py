@@ -133,7 +133,10 @@ class Subsets(Model):
         if by_error:
             scores = np.where(np.isnan(aicc), np.nan, np.mean(errors, axis=0))
         elif self.rank_by == "error":
-            notes += fit_notes(f"With fewer than {_FEWEST_ERRORS} earlier errors, AICc ranks them.")
+            notes += fit_notes(
+                f"With fewer than {_FEWEST_ERRORS} earlier errors, "
+                "the subsets are ranked by their fit (AICc)."
+            )
         best = np.argsort(scores, kind="stable")[: min(self.average, np.isfinite(scores).sum())]
         if by_error:
             weights = 1 / np.maximum(scores[best], 1e-12)

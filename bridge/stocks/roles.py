@@ -328,7 +328,10 @@ class _Judge:
         if name in self.outside:
             return Role.OUTSIDE, self.outside[name]
         if name == series.spawners:
-            return Role.SPAWNERS, "The Ricker models take it as the parents of its row's run."
+            return (
+                Role.SPAWNERS,
+                "The Ricker models take it as the spawners that produced the run in its row.",
+            )
         if name in self.doubts:
             return Role.OUTCOME, self.doubts[name]
         if not self.is_number(name):

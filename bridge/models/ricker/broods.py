@@ -48,7 +48,8 @@ class Broods:
                 at, known = int(np.argmax(zero)), history.known
                 name = history.spawners if spawners[at] == 0 else history.target
                 raise BridgeError(
-                    f"{known.place(at)}: {name} is 0{known.when(at)}, so log(R/S) is undefined.\n"
+                    f"{known.place(at)}: {name} is 0{known.when(at)}, "
+                    "so the log of recruits per spawner is undefined.\n"
                     "Correct the value, or leave the cell blank to skip that year."
                 )
             one = np.ones(1)

@@ -142,7 +142,8 @@ def _notes(history: History, evidence: Evidence) -> Iterator[Note]:
         if lacking.any():
             ages = listing(age.label for age in compress(history.ages, lacking))
             yield Note(
-                Kind.LEFT_OUT, f"Age {ages} has no {name} for {history.year}, and goes without."
+                Kind.LEFT_OUT,
+                f"Age {ages} has no {name} for {history.year}, so it is forecast without it.",
             )
         gaps = np.isnan(values[:, ~lacking]).any(axis=1) & (evidence.runs >= 0)
         if gaps.any():

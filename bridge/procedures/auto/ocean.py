@@ -74,7 +74,7 @@ class WithOcean(Wrapper):
         if history.final and factor != 1:
             sea = "warmer" if self._signal(history) > 0 else "cooler"
             text = (
-                f"By the PDO, the sea was {sea} than of late when these fish entered it. That moves "
+                f"By the PDO, the sea was {sea} than in recent years when these fish entered it. That moves "
                 f"the forecast by {100 * (factor - 1):+.0f}%."
             )
             made = made.noting(Note(Kind.FIT, text))

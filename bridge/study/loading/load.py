@@ -92,7 +92,8 @@ def _make_factors(shaped: Shaped, study: Study) -> None:
     for name in study.data.factors:
         if cols.find_column(draft.frame, name) in (draft.year, draft.run):
             raise BridgeError(
-                f"{name} is the year or the run, and cannot be a factor.\nUse a copy."
+                f"{name} is the year or the run, and cannot be a factor.\n"
+                "Copy it into another column, and make that the factor."
             )
     draft.frame = cols.with_factors(draft.frame, study.data.factors)
 

@@ -130,7 +130,7 @@ class OceanColumns:
             return values
         self._note(
             f"{predictor.name} of {year - back} is not published by {deadline}, so the ages that "
-            "need it go without."
+            "need it are forecast without it."
         )
         return values * np.nan
 
@@ -171,7 +171,7 @@ class OceanColumns:
         }
         if not lags:
             self._note(
-                "The summer PDO of ocean entry is not published in time, so auto goes without."
+                "The summer PDO of ocean entry is not published in time, so auto forecasts without it."
             )
             return series
         index = self._pdo_through(year - min(lags.values()))

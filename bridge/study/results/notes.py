@@ -42,10 +42,10 @@ def loop_notes(result: StockResult) -> Iterator[Note]:
         text = f"{_untested(result, model, [fold for fold, _ in failed])} {_one_line(error)}"
         yield Note(Kind.NOT_VALIDATED, text, stock, model, spans(fold.year for fold, _ in failed))
     if zeros := [row.year for row in result.rows if row.observed == 0 and row.scheme != "forecast"]:
-        text = "The run was 0, so percentage and log errors leave it out."
+        text = "The run was 0, so it has no percentage error, and is left out of the scores that need one."
         yield Note(Kind.SCORES, text, stock, years=spans(zeros))
     for model, years in result.below_zero.items():
-        text = "A validation forecast below zero was set to 0."
+        text = "Its forecast of these past years was below zero, and is scored as 0."
         yield Note(Kind.BELOW_ZERO, text, stock, model, spans(years))
 
 
