@@ -82,6 +82,14 @@ def pip_install(*arguments: str) -> bool:
         return subprocess.run([*line, *arguments], stdout=log, stderr=log).returncode == 0
 
 
+def spell_path_in_ascii() -> None:
+    """pip notes this folder's path in UTF-8, and on Windows an older Python reads the note in the
+    system's own encoding. With an accent in the path, it would miss the package or not start.
+    """
+    for note in VENV.glob("Lib/site-packages/*salmon_bridge*.pth"):
+        note.write_text(f"import sys; sys.path.append({str(ROOT)!a})\n", "ascii")
+
+
 def set_up_python(extra: str | None) -> None:
     if not (VENV / "pip.log").exists() or not works(venv_python(), "-c", ""):
         make = (sys.executable, "-m", "venv", "--clear", VENV)
@@ -93,9 +101,11 @@ def set_up_python(extra: str | None) -> None:
         say(f"installing salmon-bridge{extras} into .venv")
         if not pip_install("-e", f"{ROOT}{extras}"):
             sys.exit((VENV / "pip.log").read_text(errors="replace")[-2000:])
+        spell_path_in_ascii()
         # pip compiles every package but this one, and some machines never save what Python compiles.
         works(venv_python(), "-m", "compileall", "-q", ROOT / "bridge")
-        for done in (stamp, VENV / "package.stamp"):
+        included = ["package", "package[app]"] if extra == "test" else ["package"]
+        for done in (stamp, *(VENV / f"{step}.stamp" for step in included)):
             done.write_text(state, "utf-8")
 
 

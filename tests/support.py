@@ -1,6 +1,7 @@
 """Paths, plain Rscript as the source of expected values, and the command."""
 
 import os
+import signal
 import subprocess
 import sys
 import tempfile
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from typer.testing import CliRunner
 
 import bridge
@@ -21,6 +23,15 @@ QUEETS = ROOT / "data" / "queets" / "queets.csv"
 BROODS = ROOT / "data" / "simulated-broods" / "simulated-broods.csv"
 COUNTS = ROOT / "data" / "simulated-inseason" / "simulated-inseason.csv"
 HINDCAST = {"validation": {"schemes": ["hindcast"]}}
+
+needs_unix = pytest.mark.skipif(os.name == "nt", reason="It uses Unix's signals or its shell.")
+
+
+def heed_signals():
+    """For `preexec_fn`. A test run in the background would pass on that these are ignored."""
+    for number in (signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, signal.SIG_DFL)
+
 
 _PRELUDE = """
 out <- function(name, x) cat("\\nOUT", name, paste(sprintf("%.17g", x), collapse = " "), "\\n", sep = "\\t")

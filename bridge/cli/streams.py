@@ -11,6 +11,13 @@ from typing import Any, TextIO
 _CLOSED_PIPE = (errno.EPIPE, errno.EINVAL)  # Windows reports it as the second.
 
 
+def _encoding(stream: TextIO) -> str:
+    """Windows would give a pipe or a file its old code page, but R and JSON's readers expect UTF-8."""
+    if sys.platform == "win32" and "PYTHONIOENCODING" not in os.environ:
+        return "utf-8"
+    return stream.encoding
+
+
 class Forgiving:
     """A stream that keeps its first failure, and discards all that is written after it."""
 
@@ -18,7 +25,7 @@ class Forgiving:
         self._stream = stream or open(os.devnull, "w")  # noqa: PTH123, SIM115
         self.failure: OSError | None = None
         if hasattr(self._stream, "reconfigure"):
-            self._stream.reconfigure(errors="replace")
+            self._stream.reconfigure(encoding=_encoding(self._stream), errors="replace")
 
     def write(self, text: str) -> int:
         with self._forgiving():

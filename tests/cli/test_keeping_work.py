@@ -15,7 +15,7 @@ import bridge
 from bridge import scratch
 from bridge.api import running
 from bridge.report import xlsx
-from tests.support import creek, invoke, on_creek
+from tests.support import creek, heed_signals, invoke, needs_unix, on_creek
 
 COMMAND = [sys.executable, "-m", "bridge", "forecast"]
 QUICK = ["creek.csv", "--model", "last_year", "--no-report"]
@@ -99,7 +99,7 @@ def test_a_folder_that_cannot_be_written_is_refused_before_the_fitting(out, read
     read_only("shared")
     monkeypatch.setattr("bridge.api.running.run_study", lambda *_: pytest.fail("It fitted."))
     done = invoke("forecast", *QUICK, "--out", out)
-    assert done.returncode == 2 and f"Cannot write {out}" in done.stderr
+    assert done.returncode == 2 and f"Cannot write {Path(out)}" in done.stderr
 
 
 def test_a_file_managers_litter_does_not_make_a_folder_foreign():
@@ -115,21 +115,22 @@ def test_a_workbook_that_cannot_be_made_costs_no_run(monkeypatch):
     assert "too long for a workbook" in done.stderr and is_whole("run")
 
 
+@needs_unix
 @pytest.mark.r
-@pytest.mark.parametrize("stop", [signal.SIGHUP, signal.SIGKILL])
+@pytest.mark.parametrize("stop", ["SIGHUP", "SIGKILL"])
 def test_r_and_its_children_end_with_a_killed_command(stop, tmp_path):
     Path("slow.R").write_text('f <- function(train, new) system("sleep 200 & touch began; wait")\n')
     Path("temp").mkdir()
     process = psutil.Popen(
         [*COMMAND, "creek.csv", "--model", "script('slow.R', f)", "--out", "run"],
         env={**os.environ, "TMPDIR": str(tmp_path / "temp")},
-        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),
+        preexec_fn=heed_signals,
     )
     while not list(tmp_path.rglob("began")) and process.poll() is None:
         time.sleep(0.05)
     children = process.children(recursive=True)
     assert "sleep" in [child.name() for child in children]
-    process.send_signal(stop)
+    process.send_signal(signal.Signals[stop])
     process.wait(20)
     deadline = time.monotonic() + 10
     while any(scratch._is_running(one.pid) for one in children) and time.monotonic() < deadline:

@@ -1,11 +1,11 @@
 """The same numbers in one process, on several cores, and on a cluster on loopback."""
 
 import os
-import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
+import psutil
 import pytest
 
 import bridge
@@ -60,7 +60,7 @@ def test_a_cluster_that_loses_a_worker(many):
         while len(cluster.scheduler.tasks) < 3 or not all(client.processing().values()):
             assert not running.done(), running.exception()
             time.sleep(0.02)
-        os.kill(victim, signal.SIGKILL)
+        psutil.Process(victim).kill()
         _assert_same(running.result(300), many[1])
 
 

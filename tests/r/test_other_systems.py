@@ -57,7 +57,8 @@ def test_r_is_found_through_the_registry(no_r, tmp_path, monkeypatch):
         OpenKey=open_key,
         QueryValueEx=lambda key, name: (str(tmp_path / "R-4.4.1"), 1),
     )
-    (rscript := tmp_path / "R-4.4.1/bin/Rscript").parent.mkdir(parents=True)
+    program = "Rscript.exe" if os.name == "nt" else "Rscript"
+    (rscript := tmp_path / "R-4.4.1/bin" / program).parent.mkdir(parents=True)
     rscript.touch(0o755)
     monkeypatch.setitem(sys.modules, "winreg", registry)
     monkeypatch.setattr(locate, "sys", SimpleNamespace(platform="win32"))

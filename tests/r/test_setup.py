@@ -146,12 +146,12 @@ def test_failures_leave_the_earlier_state(channel, monkeypatch):
     assert _installed() == ["R 3.6.3 with mgcv 1.8-35"]
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
 def test_an_interrupted_setup_leaves_none_and_two_at_once_leave_one(channel, stop):
     channel.go.clear()
     first = _start()
     assert channel.asked.wait(30)
-    first.send_signal(stop)
+    first.send_signal(signal.Signals[stop])
     assert "Traceback" not in first.communicate(timeout=20)[0] and first.returncode
     assert installations() == []
     channel.go.set()

@@ -21,7 +21,7 @@ from bridge.r import locate
 from bridge.r.batches import run_tasks
 from bridge.r.tasks import Task
 from bridge.tables.rows import Rows
-from tests.support import HINDCAST, QUEETS, coho, command, notes
+from tests.support import HINDCAST, QUEETS, coho, command, needs_unix, notes
 
 GAM = "log(adults) ~ s(UpwellAMJ, k = 4)"
 
@@ -165,6 +165,7 @@ def test_a_script_that_dies_fails_alone(action, reason, transport, queets, tmp_p
     assert [status["script", 2000], status["line", 2000], status["line", 2001]] == ["ok"] * 3
 
 
+@needs_unix
 @pytest.mark.r
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupt_leaves_no_process_and_no_folder(stop, tmp_path):
@@ -203,4 +204,4 @@ def test_a_projects_own_library_is_honoured(tmp_path, monkeypatch):
     (tmp_path / ".Rprofile").write_text('.libPaths("library")\n')  # As renv's activate.R does.
     monkeypatch.chdir(tmp_path)
     result = run_tasks([Task("packages", {"names": "mgcv"})])[0]
-    assert result.texts("libraries")[0] == str(tmp_path / "library")
+    assert result.texts("libraries")[0] == (tmp_path / "library").as_posix()
