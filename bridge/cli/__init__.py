@@ -12,7 +12,7 @@ import typer
 
 import bridge
 from bridge import progress, reuse
-from bridge.cli import forecasting, stored, tools, versions
+from bridge.cli import forecasting, r_package, stored, tools, versions
 from bridge.cli.options import Subcommand, worded
 from bridge.cli.streams import forgiving_streams
 
@@ -37,12 +37,14 @@ for command in (
     stored.verify,
     tools.reproduce,
     tools.indices,
-    tools.r_client,
+    r_package.r_package,
+    r_package.r_client,
     versions.setup,
     versions.compare_r,
     tools.doctor,
 ):
     app.command(cls=Subcommand)(command)
+app.command(hidden=True)(r_package.r_call)
 
 
 def _show_version(wanted: bool) -> None:

@@ -23,7 +23,7 @@ Source = Annotated[
 _OF_FORECAST = [group for group in Group if group not in (Group.SEASON, Group.OUTPUT)]
 _OF_ANY_RUN = (Group.FILE, Group.OUTPUT, "year", "level", "units", "hindcast_from", "r", "mgcv")
 _FOR_HARVEST = ("goal", "risk", "harvest", "previous")
-_SAVING = ("report", "xlsx", "figures", "docx", "docx_template")
+SAVING = ("report", "xlsx", "figures", "docx", "docx_template")
 
 
 def _load_drawing() -> Iterator[None]:
@@ -34,14 +34,14 @@ def _load_drawing() -> Iterator[None]:
     yield
 
 
-def _deliver(make: "Callable[..., bridge.Run]", source: str, **options: Any) -> None:
+def make_and_save(
+    make: "Callable[..., bridge.Run]", source: str, out: Path, options: dict[str, Any]
+) -> "bridge.Run":
     from bridge.errors import choose
     from bridge.runs.folder import check_writable
     from bridge.runs.run import word_template
 
-    name = Path(source if Path(source).exists() else source.replace("/", "-")).stem
-    out = options.pop("out", Path("runs", name))
-    saving = {key: options.pop(key) for key in _SAVING if key in options}
+    saving = {key: options.pop(key) for key in SAVING if key in options}
     report = saving.get("report", True)
     check_writable(out)  # Refuse a bad folder or format before the work, not after.
     for kind in saving.get("figures", ()):
@@ -51,6 +51,14 @@ def _deliver(make: "Callable[..., bridge.Run]", source: str, **options: Any) -> 
     with notes_afterwards(), meanwhile.doing(_load_drawing() if report else ()):
         run = make(source, **options)
         run.save(out, **saving)
+    return run
+
+
+def _deliver(make: "Callable[..., bridge.Run]", source: str, **options: Any) -> None:
+    name = Path(source if Path(source).exists() else source.replace("/", "-")).stem
+    out = options.pop("out", Path("runs", name))
+    report = options.get("report", True)
+    run = make_and_save(make, source, out, options)
     print(worded(run), flush=True)
     print(f"Wrote {out / 'report.html' if report else out}", file=sys.stderr)
     if (out / "report.docx").exists():

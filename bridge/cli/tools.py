@@ -13,7 +13,6 @@ from bridge.errors import BridgeError
 from bridge.options.registry import as_settings
 from bridge.options.section import Group
 from bridge.options.typed import pairs
-from bridge.resources import R_SCRIPTS
 
 Code = Annotated[str | None, Option(metavar="R", help="As in mgcv::gam.")]
 
@@ -214,8 +213,3 @@ def doctor() -> None:
         print(f"{mark:8}" + finding.replace("\n", "\n" + " " * 8))
         status = 2 if mark == "problem" else status
     raise Exit(status)
-
-
-def r_client() -> None:
-    """Print the path of the R file that lets R call this command."""
-    print(R_SCRIPTS / "client.R")

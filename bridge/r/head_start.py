@@ -22,6 +22,10 @@ def start_r(arguments: Sequence[str]) -> None:
         return
     names_models = "--model" in flags or Path(arguments[1]).suffix.lower() in ("", ".toml")
     if arguments[0] == "search" or (arguments[0] == "forecast" and names_models):
-        with suppress(BridgeError, OSError):  # The command itself says what is wrong.
-            if not Pin.by_default():
-                pool.warm_up(1)
+        start_usual_r()
+
+
+def start_usual_r() -> None:
+    with suppress(BridgeError, OSError):  # The command itself says what is wrong.
+        if not Pin.by_default():
+            pool.warm_up(1)

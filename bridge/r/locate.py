@@ -24,6 +24,17 @@ class Program:
     def environment(self) -> dict[str, str]:
         return self.private.environment() if self.private else dict(os.environ)
 
+    def run(self, script: Path, *arguments: str | Path) -> tuple[bool, str]:
+        """Whether a script succeeded, and all that it printed."""
+        done = subprocess.run(
+            [self.rscript, script, *arguments],
+            env=self.environment(),
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            check=False,
+        )
+        return done.returncode == 0, done.stdout.decode(errors="replace").strip()
+
 
 def find_r(pin: Pin | None = None) -> Program:
     """The R that meets the pin, installed if need be. With no pin, the machine's own if it has one."""

@@ -12,8 +12,9 @@ local({
     }
     compiler::enableJIT(0L)
     bridge <- new.env(parent = parent.env(globalenv()))
-    files <- list.files(file.path(scripts, c("arrow", "worker", "adoption")), "[.]R$",
-      full.names = TRUE
+    files <- c(
+      file.path(scripts, "salmonbridge", "R", c("arrow_read.R", "family_code.R")),
+      list.files(file.path(scripts, c("worker", "adoption")), "[.]R$", full.names = TRUE)
     )
     for (file in files[basename(files) != "worker.R"]) sys.source(file, bridge, keep.source = FALSE)
     file.create(ready)

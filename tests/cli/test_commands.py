@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import bridge
-from tests.support import BROODS, COUNTS, QUEETS, ROOT, command, plain_r, same
+from tests.support import BROODS, COUNTS, QUEETS, ROOT, command
 
 COLUMNS = ("--time", "brood_year", "--target", "adults")
 LINE = "log(adults / spawners) ~ spawners"
@@ -185,27 +185,6 @@ def test_init_writes_a_study_that_runs(table, expected, tmp_path):
     assert command("init", table, "--out", "s.toml", cwd=tmp_path).returncode == 0
     assert expected in str(bridge.forecast(tmp_path / "s.toml"))
     assert command("init", table, "--out", "s.toml", cwd=tmp_path).returncode == 2
-
-
-@pytest.mark.r
-def test_the_client_for_r_users(queets):
-    found = plain_r(
-        f"""options(salmon_bridge.command = "{Path(sys.executable).with_name("salmon-bridge")}")
-        source(system2(getOption("salmon_bridge.command"), "r-client", stdout = TRUE))
-        run <- salmon_forecast(d, "brood_year", "adults", list(line = log(adults) ~ smolts, "last_year"), hindcast_from = 1999)
-        out("ours", run$forecast$point[run$forecast$model == "line"]); out("n", run$metrics$n[1])
-        out("r", exp(predict(lm(log(adults) ~ smolts, d), d[24, ])))
-        shape <- adults ~ s(UpwellAMJ, k = 4); fit <- mgcv::gam(shape, family = mgcv::nb, data = d)
-        models <- list(fit, nb = list(formula = shape, family = mgcv::nb, method = "REML"))
-        run <- salmon_forecast(d, "brood_year", "adults", models, hindcast_from = 2001, seed = 100000)
-        out("nb", c(run$forecast$point, predict(fit, d[24, ], type = "response")))
-        stopifnot(is.integer(run$forecast$year), is.logical(run$forecast$selected), run$forecast$model[2] == "nb")
-        out("refused", grepl("no column 'fish'", tryCatch(salmon_forecast(d, "brood_year", "fish"), error = conditionMessage)))""",
-        d=queets,
-    )
-    same(found["ours"], found["r"], 1e-10)
-    same(found["nb"][:2], found["nb"][[2, 2]], 1e-9)
-    assert (found["n"], found["refused"]) == (3, 1)
 
 
 def test_the_wheel_holds_the_r_scripts_and_studies(tmp_path):

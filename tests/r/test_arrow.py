@@ -86,7 +86,7 @@ def test_r_sees_its_own_types_and_missing_values(tmp_path):
     )
     write_arrow(table, tmp_path / "t.arrow")
     found = plain_r(
-        f"""source("{R_SCRIPTS}/arrow/arrow_read.R")
+        f"""source("{R_SCRIPTS.as_posix()}/salmonbridge/R/arrow_read.R")
         out("same", identical(lapply(read_arrow("t.arrow"), `attr<-`, "arrow_kind", NULL), list(
           count = c(1L, NA, 3L), flag = c(TRUE, NA, FALSE), x = c(0.5, NA, 2), big = c(3e9, 1, 2),
           site = factor(c("up", NA, "down"), c("up", "down")), day = as.Date("1970-01-01") + c(2, NA, -1))))""",

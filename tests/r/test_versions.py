@@ -98,10 +98,10 @@ def test_the_real_renv_and_arrow_agree_with_our_files(tmp_path):
           stopifnot(entry$Hash == renv:::renv_hash_description(system.file("DESCRIPTION", package = entry$Package)))
         }}
         stopifnot(grepl("^https://", renv:::renv_repos_normalize(unlist(lock$R$Repositories))))
-        stopifnot(length(renv::lockfile_read("{RENV_LOCK}")$Packages) > 40)
+        stopifnot(length(renv::lockfile_read("{RENV_LOCK.as_posix()}")$Packages) > 40)
         out("changes", length(renv::restore("run", library = .libPaths(), lockfile = "run/renv.lock", prompt = FALSE)))
         out("point", arrow::read_feather("run/forecast.arrow")$point)
-        source("{R_SCRIPTS}/arrow/arrow_read.R"); source("{R_SCRIPTS}/arrow/arrow_write.R")
+        source("{R_SCRIPTS.as_posix()}/salmonbridge/R/arrow_read.R"); source("{R_SCRIPTS.as_posix()}/worker/arrow_write.R")
         d$day <- as.Date("2020-01-01") + d$year; d$big <- d$sst > 0; d$text <- c(NA, paste0("é", d$year[-1]))
         write_arrow(d, "ours.arrow"); arrow::write_feather(d, "theirs.arrow", compression = "uncompressed")
         out("same", c(identical(as.list(arrow::read_feather("ours.arrow")), as.list(d)), identical(read_arrow("theirs.arrow"), d)))""",

@@ -1,0 +1,1 @@
+"""This end of the R package, `r_scripts/salmonbridge`."""

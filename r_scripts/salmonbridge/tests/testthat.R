@@ -1,0 +1,4 @@
+library(testthat)
+library(salmonbridge)
+
+test_check("salmonbridge")
