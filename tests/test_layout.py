@@ -3,7 +3,7 @@
 import ast
 from collections import Counter
 
-from tests.support import ROOT
+from tests.support import ROOT, quick_tests
 
 LAYERS = [
     *(
@@ -84,3 +84,11 @@ def test_no_folder_has_more_than_sixteen_source_files():
     sources = [*(ROOT / "bridge").rglob("*.py"), *(ROOT / "r_scripts").rglob("*.R")]
     counts = Counter(path.parent for path in sources if path.name != "__init__.py")
     assert [folder for folder, count in counts.items() if count > 16] == []
+
+
+def test_the_quick_tests_exist_and_touch_every_layer():
+    listed = [name.partition("::") for name in quick_tests()]
+    for file, _, test in listed:
+        assert (ROOT / file).is_dir() or f"def {test}" in (ROOT / file).read_text("utf-8"), file
+    folders = {file.split("/")[1] for file, _, _ in listed}
+    assert set(LAYERS) - folders == {"options", "core"}  # test_options.py, and every model's test.

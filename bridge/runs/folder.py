@@ -216,7 +216,7 @@ def _replace(
     files: Mapping[str, bytes],
     record: tuple[str, bytes],
 ) -> None:
-    coming, kept = dict(files), _place_to_keep(folder)
+    coming, kept = dict(files), free_place(folder, f"{KEPT}/{datetime.date.today()}")
     leaving: dict[str, str | None] = {}
     for name, checksum in own.items():
         content = (folder / name).read_bytes()
@@ -231,12 +231,12 @@ def _replace(
             logger.warning(f"{name} {has} been edited, so it is kept as {folder / place}")
 
 
-def _place_to_keep(folder: Path) -> str:
-    first = place = f"{KEPT}/{datetime.date.today()}"
-    number = 1
+def free_place(folder: Path, wanted: str) -> str:
+    """That name within a folder, or if it is taken, the same with -2, -3 and so on."""
+    place, number = wanted, 1
     while os.path.lexists(folder / place):
         number += 1
-        place = f"{first}-{number}"
+        place = f"{wanted}-{number}"
     return place
 
 

@@ -2,7 +2,6 @@
 
 import datetime
 import json
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -42,12 +41,7 @@ def forecast_year(folder: Path) -> int:
 
 def place_for(folder: Path) -> str:
     """Where the issued run at the top of a folder is to be kept. A second for one year is 2025-2."""
-    first = place = f"{ISSUED}/{forecast_year(folder)}"
-    number = 1
-    while os.path.lexists(folder / place):
-        number += 1
-        place = f"{first}-{number}"
-    return place
+    return store.free_place(folder, f"{ISSUED}/{forecast_year(folder)}")
 
 
 def mark(folder: Path) -> str:

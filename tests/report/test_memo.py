@@ -184,3 +184,8 @@ def test_a_forecastr_files_report_takes_its_stocks_name(tmp_path):
     table.to_csv(tmp_path / "sample.csv", index=False)
     (tmp_path / "s.toml").write_text('format = 1\n[data]\nfile = "sample.csv"')
     assert bridge.forecast(tmp_path / "s.toml", models="last_year").record["name"] == "Atnarko"
+
+
+def test_a_stored_run_gives_the_same_memo(fullest, tmp_path):
+    bridge.load_run(fullest[1]).save(tmp_path, report=False, docx=True)
+    assert texts(tmp_path) == texts(fullest[1])

@@ -51,9 +51,9 @@ def _revisions(one: StockForecast) -> Iterator[str]:
         if effect["after"]:
             before, after = (float(effect[side]) for side in ("before", "after"))
             fish = Rounding.of(before, one.past)
-            moved = f"moved the {effect['year']} forecast from {fish(before)} to {fish(after)}"
+            moved = f"moved the {effect['year']:.0f} forecast from {fish(before)} to {fish(after)}"
             if fish(before) == fish(after):
-                moved = f"left the {effect['year']} forecast at {fish(before)}"
+                moved = f"left the {effect['year']:.0f} forecast at {fish(before)}"
             yield f"The revisions alone would have {moved}."
 
 
@@ -145,7 +145,7 @@ def changes(run: RunTables, with_settings: bool) -> Iterator[Block]:
     rows = [
         [
             row["stock"] if len(run.stocks) > 1 else "",
-            str(row["year"]),
+            f"{row['year']:.0f}",
             row["column"],
             _value(row["before"]),
             _value(row["after"]),
