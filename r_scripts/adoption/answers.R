@@ -54,6 +54,16 @@ point_among <- function(kinds, target) {
   c(stats::na.omit(match(usual, kinds)), unlist(only), NA)[1L]
 }
 
+# A fit of another kind, such as an arima, is a list with a class.
+refuse_unpredicted <- function(value, what) {
+  if (is.list(value) && is.object(value) && !is.data.frame(value)) {
+    stop(what, " an object of class ", class(value)[1L], ", and not a number. ",
+      "Give its prediction for the forecast year",
+      call. = FALSE
+    )
+  }
+}
+
 require_one_row <- function(value, what) {
   if (!is.numeric(value) && !is.list(value) || is_model(value)) {
     stop(what, " a ", class(value)[1L], ", and not a number", call. = FALSE)
@@ -61,6 +71,7 @@ require_one_row <- function(value, what) {
   is_row <- length(dim(value)) < 2L && (is.list(value) || "lower" %in% part_names(names(value)))
   rows <- if (is_row) max(lengths(value), 0L) else NROW(value)
   if (rows != 1L) {
+    refuse_unpredicted(value, what)
     stop(what, " ", rows, " rows for 1 to forecast. Give the forecast year's alone", call. = FALSE)
   }
 }

@@ -26,13 +26,14 @@ test_that("each kind of model gives the number that plain R gives", {
   expect_equal(past$point[past$year == 2022], creek$smolts[23] * survival(creek[20:22, ]))
 })
 
-test_that("a function that reads the whole table is warned of", {
+test_that("a function that reads the whole table, or gives no number, is warned of", {
   whole <- creek
-  expect_warning(
-    on_creek(function(train, new) predict(lm(adults ~ smolts, whole), new)),
-    "takes whole from its environment, and that holds the runs of later years",
-    class = "salmon_warning"
-  )
+  said <- capture_warnings(on_creek(hindcast_from = 2023, list(
+    leaking = function(train, new) predict(lm(adults ~ smolts, whole), new),
+    unfinished = function(train, new) arima(train$adults)
+  )))
+  expect_match(said, "takes whole from its environment, and that holds the runs", all = FALSE)
+  expect_match(said, "class Arima, and not a number. Give its prediction", all = FALSE)
 })
 
 test_that("every kind of setting is an argument, and text stays text", {
