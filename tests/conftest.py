@@ -43,6 +43,15 @@ def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="Only the tests in tests/quick.txt.")
 
 
+def pytest_ignore_collect(collection_path, config):
+    """Loading the files that have no quick test would take much of a quick run's time."""
+    if config.getoption("quick") and collection_path.name.startswith("test_"):
+        name = collection_path.relative_to(config.rootpath).as_posix()
+        if not name.startswith(tuple(one.partition("::")[0] for one in quick_tests())):
+            return True
+    return None
+
+
 def pytest_collection_modifyitems(config, items):
     if "sweep" not in config.getoption("markexpr"):
         items[:] = [item for item in items if not item.get_closest_marker("sweep")]

@@ -51,9 +51,10 @@ def browser():
         "--disable-background-networking",
         "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
     ]
+    is_root = hasattr(os, "geteuid") and os.geteuid() == 0
     with sync_playwright() as driver:
         yield driver.chromium.launch(
-            executable_path=shutil.which("chromium"), args=flags, chromium_sandbox=os.geteuid() != 0
+            executable_path=shutil.which("chromium"), args=flags, chromium_sandbox=not is_root
         )
 
 

@@ -39,7 +39,7 @@ def test_a_forecast_with_its_word_report(folder):
     line = np.polyfit(table["smolts"][:23], np.log(table["adults"][:23]), 1)
     expected = np.exp(np.polyval(line, table["smolts"][23]))
     assert bridge.load_run(out).forecast["point"][0] == pytest.approx(expected, rel=1e-9)
-    assert f"salmón coho, 2002: {expected:,.0f} fish" in done.stdout
+    assert f"salmón coho, brood 2002: {expected:,.0f} fish" in done.stdout
     words = " ".join(one.text for one in docx.Document(out / "report.docx").paragraphs)
     assert "salmón coho" in words and f"{round(expected, -2):,.0f}" in words
     assert bridge.verify(out).ok
