@@ -51,7 +51,15 @@ def _literal(value: Any) -> str:
 
 
 class BridgeError(Exception):
-    """Something that the user can mend. The message names the place, the cause and the fix."""
+    """Something that the user can mend. The message names the place, the cause and the fix.
+
+    Examples:
+        >>> try:
+        ...     bridge.forecast("clear-river-2024.csv", target="adult")
+        ... except bridge.BridgeError as error:
+        ...     print("'adults'" in str(error))  # It suggests the nearest column.
+        True
+    """
 
     exit_code = 2
 

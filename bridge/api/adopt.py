@@ -103,6 +103,14 @@ def adopt(
         jobs: How many passes of the script may run at once. By default, one for each processor.
         settings: Any other part of a study file.
         **options: As for `forecast`, such as `time` and `target`.
+
+    Examples:
+        >>> adoption = bridge.adopt(
+        ...     "coho_forecast.R", "queets.csv", out="adopted",
+        ...     time="brood_year", target="adults", year=2002,
+        ... )
+        >>> "forecast for 2002 is forecast: 23,199" in str(adoption)
+        True
     """
     path = Path(out, "study.toml")
     require_free(path)

@@ -34,6 +34,13 @@ class GAM(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
     Attributes:
         fit_: The `bridge.Fit`. `predict` undoes the left side, so it is on the scale of y.
+
+    Examples:
+        >>> queets = bridge.read_table("queets.csv")
+        >>> model = bridge.GAM("log(y) ~ smolts + s(UpwellAMJ, k = 4)")
+        >>> model = model.fit(queets[:23], queets["adults"][:23])
+        >>> round(model.predict(queets[23:])[0])
+        18195
     """
 
     def __init__(
@@ -51,6 +58,7 @@ class GAM(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.engine, self.arguments, self.factors = engine, arguments, factors
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Fit the formula to the predictors `X` and the response `y`. Returns the estimator."""
         table = _table(X)
         formula = self.formula or " + ".join(self._term(table, name) for name in table.columns)
         if "~" not in formula or formula.lstrip().startswith("~"):
@@ -85,6 +93,7 @@ class GAM(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         return rcode.name(name)
 
     def predict(self, X: Any) -> Floats:
+        """Predict the rows of `X`, on the scale of `y`."""
         if not hasattr(self, "fit_"):
             raise NotFittedError("This GAM is not fitted yet. Call fit first.")
         table = _table(X)

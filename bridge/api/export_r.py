@@ -65,7 +65,14 @@ write.csv(forecasts, "forecast.csv", row.names = FALSE, quote = c(1, 3), fileEnc
 
 
 def export_r(run: Run | str | os.PathLike[str], folder: str | os.PathLike[str]) -> list[str]:
-    """Write `forecast.R` and its data to `folder`. Returns the models that cannot be exported."""
+    """Write `forecast.R` and its data to `folder`. Returns the models that cannot be exported.
+
+    Examples:
+        >>> run = bridge.forecast("clear-river-2024.csv", target="adults", models=["mean(4)"])
+        >>> left_out = bridge.export_r(run, "for-review")
+        >>> len(left_out)
+        0
+    """
     run = run if isinstance(run, Run) else load_run(run)
     exported = [entry for entry in run.record["models"] if entry["r_code"]]
     have = {(entry["stock"], entry["model"]) for entry in exported}

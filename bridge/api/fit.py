@@ -41,6 +41,13 @@ class Fit:
     `tables` holds `parametric`, `smooths`, `k_check`, `concurvity`, `partial_effects` and
     `smooth_curves`, as the model has them. `predicted` and `se` are None unless rows were given
     to predict.
+
+    Examples:
+        >>> line = bridge.fit("queets.csv", "log(adults) ~ smolts")
+        >>> line.covariance.shape
+        (2, 2)
+        >>> sorted(line.figures())
+        ['effects', 'residuals']
     """
 
     formula: str
@@ -191,6 +198,12 @@ def fit(
         r: The version of R to fit with, such as "3.6". It is installed if need be, and then fits
             linear models too.
         mgcv: The version of mgcv, such as "1.8-35".
+
+    Examples:
+        >>> queets = bridge.read_table("queets.csv")
+        >>> gam = bridge.fit(queets[:23], "log(adults) ~ smolts + s(UpwellAMJ, k = 4)")
+        >>> print(gam.predict(queets[23:]).round(2))  # The log of the run of 2002.
+        [9.81]
     """
     given = {choose(k, ARGUMENTS, "an argument of gam"): v for k, v in (arguments or {}).items()}
     pin = Pin.parse(r, mgcv)
@@ -221,6 +234,11 @@ def load_fit(path: str | os.PathLike[str], *, object: str | None = None) -> Fit:
     Args:
         path: An .rds or .RData file. R reads it, so open only files that you trust.
         object: The model's name, if an .RData file holds several.
+
+    Examples:
+        >>> bridge.fit("queets.csv", "log(adults) ~ s(SLPAMJ, k = 3)").save("pressure.rds")
+        >>> len(bridge.load_fit("pressure.rds").smoothing_parameters)
+        1
     """
     path, r = Path(path), Session(1)
     options = {"rds": read_bytes(path).hex(), **Wanted(details=True, keep=True).options()}

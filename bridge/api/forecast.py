@@ -29,6 +29,12 @@ def forecast(
         jobs: How many cores to use. By default, all.
         scheduler: The address of a Dask scheduler to run on.
         **options: The command's options. Give a list where the command repeats one.
+
+    Examples:
+        >>> run = bridge.forecast("clear-river-2024.csv", target="adults", goal=10000)
+        >>> run.forecast[["point", "lower", "upper"]].round(-2)
+             point    lower    upper
+        0  21800.0  12100.0  36000.0
     """
     changes = as_settings(options) | {"models": by_name(models)}
     return run_with(source, changes, settings, jobs, scheduler)

@@ -28,6 +28,14 @@ def inseason(
         jobs: As for `forecast`.
         scheduler: As for `forecast`.
         **options: As for `forecast`.
+
+    Examples:
+        >>> run = bridge.inseason(
+        ...     "simulated-inseason.csv", date="date", count=["catch", "escapement"],
+        ...     through="07-08", preseason=450000, hindcast_from=2020,
+        ... )
+        >>> round(run.forecast["point"].item())
+        454888
     """
     changes = as_settings(options) | {"models": by_name(models)}
     return run_with(table, changes, settings, jobs, scheduler, in_season=True)

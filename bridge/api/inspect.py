@@ -60,6 +60,10 @@ def inspect(
         models: As for `forecast`. The columns that they name get their roles from them.
         settings: As for `forecast`.
         **options: As for `forecast`, or any other key of a study's [data] section.
+
+    Examples:
+        >>> bridge.inspect("clear-river-2024.csv", target="adults").shape
+        'yearly runs'
     """
     data = {key: options.pop(key) for key in list(options) if key not in STUDY_OPTIONS}
     study, inputs = open_study(

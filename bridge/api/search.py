@@ -35,6 +35,11 @@ def search(
         **options: The search model's options: `always`, `size`, `k`, `max_correlation`, `top`,
             `exact`, `average`, `one_season`, `candidates`, `family` and `gaps`. The options
             of `forecast` may be given too.
+
+    Examples:
+        >>> run = bridge.search("simulated-search.csv", time="year", response="log(run)", size=2)
+        >>> run.tables["search"]["terms"].iloc[0]
+        'temperature+upwelling'
     """
     if not (columns := names(parse(response))):
         raise BridgeError(f"The response {response!r} names no column.\nWrite it as log(recruits).")

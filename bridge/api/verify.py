@@ -71,6 +71,12 @@ def verify(
     """Recompute a stored run from the inputs in its folder, and compare numbers and choices.
 
     With `as_recorded`, it runs on the R and mgcv that made it, which are installed if need be.
+
+    Examples:
+        >>> run = bridge.forecast("clear-river-2024.csv", target="adults", models=["mean(4)"])
+        >>> folder = run.save("clear-river", report=False)
+        >>> bridge.verify("clear-river").ok
+        True
     """
     folder = Path(folder)
     stored = load_run(folder)

@@ -25,6 +25,10 @@ def setup(r: str | None = None, *, mgcv: str | None = None, packages: Sequence[s
         r: R's version, such as "3.6". By default, the newest that has mgcv.
         mgcv: mgcv's version, such as "1.8-35".
         packages: Other R packages, each as "dplyr" or "dplyr=1.1.4".
+
+    Examples:
+        >>> bridge.setup("3.6").name
+        'Rscript'
     """
     from bridge.r.installing import install
 
@@ -43,6 +47,11 @@ def compare_r(source: Table, formula: str, versions: Sequence[str], **options: A
     Returns:
         A row for each quantity and term, a column for each version, and `moved`: the difference
         between the largest and the smallest.
+
+    Examples:
+        >>> table = bridge.compare_r("queets.csv", "log(adults) ~ smolts", ["3.6", "latest"])
+        >>> print(table["moved"].max() < 1e-8)
+        True
     """
     if len(versions) < 2:
         raise BridgeError(

@@ -20,6 +20,11 @@ def reproduce(name: str | None = None) -> pd.DataFrame:
 
     The columns are study, quantity, published, computed, status and note. The status is "match"
     if the two are equal at the printed digits, and otherwise "differs", with a note.
+
+    Examples:
+        >>> table = bridge.reproduce("seak-pink")  # It downloads the paper's data once.
+        >>> sorted(set(table["status"]))
+        ['differs', 'match']
     """
     names = list(_MODULES) if name is None else [choose(name, list(_MODULES), "a paper")]
     rows = [

@@ -39,6 +39,15 @@ class Run:
     Attributes:
         tables: Every table of the run folder, by name.
         record: The content of run.json.
+
+    Examples:
+        >>> run = bridge.forecast(
+        ...     "clear-river-2024.csv", target="adults", models=["last_year", "mean(4)"]
+        ... )
+        >>> list(run.forecast["model"])
+        ['last_year', 'mean(4)']
+        >>> run.tables["history"]["year"].min().item()
+        2004
     """
 
     def __init__(
@@ -232,7 +241,14 @@ def word_template(file: str | os.PathLike[str]) -> tuple[str, bytes]:
 
 
 def load_run(folder: str | os.PathLike[str]) -> Run:
-    """Open a stored run, without refitting anything."""
+    """Open a stored run, without refitting anything.
+
+    Examples:
+        >>> run = bridge.forecast("clear-river-2024.csv", target="adults", models=["mean(4)"])
+        >>> folder = run.save("clear-river", report=False)
+        >>> bridge.load_run("clear-river").forecast["year"].item()
+        2024
+    """
     folder = Path(folder)
     record, files = store.read_folder(folder)
     if absent := [

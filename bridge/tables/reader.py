@@ -49,6 +49,11 @@ def read_table(
         missing: The numbers or words that stand for a missing value. By default, codes such as
             -99 and 9999 where the rest of the column bears them out.
         range: The cells to read, header included, such as "A5:M48".
+
+    Examples:
+        >>> bridge.read_table("queets.csv")[["brood_year", "smolts"]].tail(1)
+            brood_year  smolts
+        23        2002  384103
     """
     path = Path(path)
     frame = parse_table(
