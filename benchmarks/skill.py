@@ -19,7 +19,6 @@ from bridge.resources import STUDIES
 DATA = SHARED / "data"
 NORTH = ("cook_inlet_chinook", "seak_pink")  # These are run without --ocean.
 DEVELOPMENT = ("ctc_chinook", "dfo_chinook_coho", "california_chinook", "opi_hatchery_coho")
-EDITIONS = {"auto": "auto", "edition 1": "auto(edition = 1)"}
 NAIVE = {"auto": "auto", "last_year": "last_year", "mean(4)": "mean(4)"}
 
 
@@ -101,11 +100,11 @@ def coast_indices(name: str) -> dict:
 
 
 def _against_official(name: str) -> pd.DataFrame:
-    """Both editions' errors and the agency's, in the years that it forecast."""
+    """auto's errors and the agency's, in the years that it forecast."""
     official = pd.read_csv(DATA / "coast" / name / "official.csv", dtype={"excluded_ages": str})
     returns = pd.read_csv(DATA / "coast" / name / "returns.csv", dtype={"age": str})
     span = {"hindcast_from": int(official["year"].min()), "through": int(official["year"].max())}
-    run = long_run(returns, EDITIONS, span, coast_indices(name))
+    run = long_run(returns, ["auto"], span, coast_indices(name))
     rows = run.validation.dropna(subset="point")[["stock", "year", "model", "point", "pit"]]
     rows = rows.merge(official, on=["stock", "year"])
     if "validation_by_age" in run.tables:
@@ -162,14 +161,14 @@ def development() -> None:
     for name in DEVELOPMENT:
         returns = pd.read_csv(DATA / "coast" / name / "returns.csv", dtype={"age": str})
         parts = [returns] if "age" in returns else [one for _, one in returns.groupby("stock")]
-        runs = [long_run(part, EDITIONS) for part in parts]
+        runs = [long_run(part, ["auto", "last_year"]) for part in parts]
         scores = pd.concat(run.metrics for run in runs)
         mae = scores.pivot(index="stock", columns="model", values="mae")
         covered = scores.query("model == 'auto'")["coverage"].mean()
-        records.append((name, len(mae), (mae["auto"] / mae["edition 1"]).mean(), covered))
+        records.append((name, len(mae), (mae["auto"] / mae["last_year"]).mean(), covered))
     show_table(
         "Sets with no official forecasts",
-        pd.DataFrame(records, columns=["set", "stocks", "MAE ÷ edition 1", "cover 80"]),
+        pd.DataFrame(records, columns=["set", "stocks", "MAE ÷ last_year", "cover 80"]),
     )
     wdfw = pd.read_csv(DATA / "coast" / "opi_hatchery_coho" / "agency_hindcast.csv")
     ours = runs[0].validation.merge(wdfw[["year"]])
