@@ -1,4 +1,4 @@
-"""What `run` and `run.cmd` do: set up whatever is missing, then run salmon-bridge or its tests.
+"""What `run` and `run.cmd` do: set up whatever is missing, then run the command, tests or docs.
 
 It uses only Python's own library. As root on Debian or Ubuntu, R comes from apt. Anywhere else
 that has no R, a private one is installed, which needs no administrator.
@@ -15,8 +15,8 @@ ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 R_PACKAGES = ("mgcv", "gam", "nlme", "forecast")
 R_TEST_PACKAGES = ("car", "dplyr", "readr", "readxl", "here", "yaml")
-EXTRAS = {"test": "test", "app": "app"}
-NEEDS_NO_R = ("setup", "--help", "--version")
+EXTRAS = {"test": "test", "app": "app", "docs": "docs"}
+NEEDS_NO_R = ("setup", "docs", "--help", "--version")
 
 _ASK_R = (
     "p <- commandArgs(TRUE); "
@@ -79,6 +79,8 @@ def once(step: str, state: str) -> Path | None:
 def pip_install(*arguments: str) -> bool:
     with (VENV / "pip.log").open("w") as log:
         line = [venv_python(), "-m", "pip", "install", "-q", "--disable-pip-version-check"]
+        if os.environ.get("CI"):
+            line += ["--constraint", ROOT / "constraints.txt"]
         return subprocess.run([*line, *arguments], stdout=log, stderr=log).returncode == 0
 
 
@@ -141,6 +143,9 @@ def main(arguments: list[str]) -> int:
         for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
             os.environ.setdefault(name, "1")  # Each core already has its own share of the tests.
         line = [python, "-m", "pytest", "-n", "auto", "--dist", "worksteal", *arguments[1:]]
+    if command == "docs":
+        os.chdir(ROOT)
+        line = [python, "-m", "mkdocs", *(arguments[1:] or ["build"])]
     if sys.platform != "win32":
         os.execv(python, line)
     try:

@@ -5,10 +5,15 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
+from itertools import chain
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
+import bridge
 from tests.support import ROOT, needs_unix
 
 BLOCK = re.compile(r"^```(\w+)(?: (\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -38,7 +43,7 @@ def test_examples(page, tmp_path):
             (tmp_path / name).write_text(code, "utf-8")
             continue
         # A console's command would download an R, or wait for a user. Other tests cover those.
-        if language in ("console", "diagram"):
+        if language in ("console", "diagram", "math"):
             continue
         if language == "text":
             _assert_printed(code, printed)
@@ -56,6 +61,23 @@ def test_examples(page, tmp_path):
 
 
 def test_links_lead_somewhere():
-    for page in (ROOT / "README.md", *PAGES):
-        for link in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
+    for page in (*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")):
+        for link in re.findall(r"\]\(([^)#]+)", BLOCK.sub("", page.read_text("utf-8"))):
             assert (page.parent / link).exists(), f"{page.name}: {link}"
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {bridge.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
+def test_ci_pins_every_dependency_but_rpy2():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    lines = (ROOT / "constraints.txt").read_text("utf-8").splitlines()
+    pins = dict(line.split("==") for line in lines if not line.startswith("#"))
+    pins = {canonicalize_name(name): version for name, version in pins.items()}
+    for text in chain(project["dependencies"], *project["optional-dependencies"].values()):
+        need = Requirement(text)
+        if need.name not in ("rpy2", "salmon-bridge"):
+            assert pins[canonicalize_name(need.name)] in need.specifier, text
+    assert "rpy2" not in pins
+    assert f"ruff=={pins['ruff']}]" in (ROOT / ".pre-commit-config.yaml").read_text("utf-8")
