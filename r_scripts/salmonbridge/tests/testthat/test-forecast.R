@@ -78,16 +78,18 @@ test_that("a search ranks its models by mgcv's own score", {
 
 test_that("in season, the count so far is expanded by the share that is usually in", {
   needs_command()
-  # In every year, 10 of the season's 20 equal days have passed by 10 July.
+  # Every season has the same shape, at its own size.
+  shape <- c(1:10, 10:1)
   days <- expand.grid(day = 1:20, year = 2012:2024)
   counts <- data.frame(
-    when = as.Date(sprintf("%d-07-%02d", days$year, days$day)), fish = 100 + 7 * (days$year %% 5)
+    when = as.Date(sprintf("%d-07-%02d", days$year, days$day)),
+    fish = shape[days$day] * (100 + 7 * (days$year %% 5))
   )
   counts <- counts[counts$when <= as.Date("2024-07-12"), ]
   run <- suppressWarnings(suppressMessages(
     salmon_inseason(counts, "when", "fish", "07-10", "timing", every_day = FALSE)
   ))
-  expect_equal(point_of(run, "timing"), 20 * 128)
+  expect_equal(point_of(run, "timing"), sum(shape) * 128)
 })
 
 test_that("a script is adopted, and hindcast on the rows of its time", {
