@@ -1,4 +1,4 @@
-"""Scores of forecasts, as plain functions of the long table. docs/metrics.md defines each."""
+"""Scores of forecasts, as plain functions of the long table. docs/reference/scores.md defines each."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any

@@ -168,7 +168,7 @@ class Sharpened(Calibrated):
 
     s is the stock's scale, times the fourth root of the product of the pool's two stretches. h is
     the half-width of an 80% interval of that scale. d is the log forecast, less the mean of the
-    past log runs, with each year counting 0.97 times the next. docs/auto.md says how the constants
+    past log runs, with each year counting 0.97 times the next. docs/skill.md says how the constants
     were chosen.
     """
 

@@ -1,6 +1,6 @@
 """Each edition of `auto`, as its members and their priors.
 
-A stored run names its edition, so none may ever change. docs/auto.md says how the constants were
+A stored run names its edition, so none may ever change. docs/skill.md says how the constants were
 chosen.
 """
 
