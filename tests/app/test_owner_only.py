@@ -46,9 +46,10 @@ def test_only_the_owner_is_answered(ending, headers, accepted, server):
 
 def test_it_listens_on_loopback_alone_and_limits_uploads(server):
     address = urlsplit(server.address)
-    open_ports = [
-        one for one in psutil.Process(server.pid).net_connections() if one.status == "LISTEN"
-    ]
+    started = psutil.Process(server.pid)  # On Windows, a venv's Python starts the real one.
+    processes = [started, *started.children()] if psutil.WINDOWS else [started]
+    connections = [one for process in processes for one in process.net_connections()]
+    open_ports = [one for one in connections if one.status == "LISTEN"]
     assert [tuple(one.laddr) for one in open_ports] == [("127.0.0.1", address.port)]
     assert status(server, address.path, {"Content-Length": str(10**9)}, "POST") == 413
     done = invoke("app", "--port", address.port, "--no-browser")
@@ -88,7 +89,7 @@ def test_an_upload_keeps_to_its_own_folder(tmp_path):
     creek().to_csv(private := tmp_path / "private.csv", index=False)
     with zipfile.ZipFile(tmp_path / "upload", "w") as archive:
         archive.writestr("../../../strayed.csv", "year\n1")
-        archive.writestr("study.toml", f'format = 1\n[data]\nfile = "{private}"')
+        archive.writestr("study.toml", f'format = 1\n[data]\nfile = "{private.as_posix()}"')
     space = Workspace(root)
     opening.open_uploads(space, [("../../../strayed.zip", tmp_path / "upload")])
     assert "The study needs private.csv" in space.errors["reading"] and space.table is None

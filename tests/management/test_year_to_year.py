@@ -96,7 +96,7 @@ def test_the_record_is_handed_on_from_run_to_run(tmp_path):
         shutil.rmtree(tmp_path / str(year - 1), ignore_errors=True)
         previous = ["--previous", tmp_path / str(year)]
     assert list(run.tables["issued"]["year"]) == [2021, 2022]
-    assert str(tmp_path) not in (tmp_path / "2023/run.json").read_text()
+    assert str(tmp_path) not in (tmp_path / "2023/run.json").read_text("utf-8")
     assert bridge.verify(tmp_path / "2023").ok
     done = invoke(
         "forecast", tmp_path / "creek2023.csv", "--previous", tmp_path, "--out", tmp_path / "x"

@@ -93,7 +93,7 @@ def test_the_real_renv_and_arrow_agree_with_our_files(tmp_path):
     run = on_creek({"fs": SMOOTH}, r={"version": "latest", "packages": list(pin.packages)})
     run.save(tmp_path / "run", report=False)
     found = plain_r(
-        f"""Sys.setenv(RENV_PATHS_ROOT = "{tmp_path}/renv"); lock <- renv::lockfile_read("run/renv.lock")
+        f"""Sys.setenv(RENV_PATHS_ROOT = "{tmp_path.as_posix()}/renv"); lock <- renv::lockfile_read("run/renv.lock")
         for (entry in lock$Packages) {{
           stopifnot(entry$Hash == renv:::renv_hash_description(system.file("DESCRIPTION", package = entry$Package)))
         }}

@@ -105,7 +105,7 @@ def test_a_stocks_name_stays_text_everywhere(tmp_path):
     table = broods()
     table["stock"] = table["stock"].map(dict(zip(table["stock"].unique(), HOSTILE, strict=True)))
     by_age(table, ["last_year", "mean(4)"]).save(tmp_path, xlsx=True, figures=["svg"])
-    page = (tmp_path / "report.html").read_text()
+    page = (tmp_path / "report.html").read_text("utf-8")
     assert HOSTILE[0] not in page and "&lt;script&gt;alert(1)" in page
     texts = {
         element.text for element in ElementTree.parse(tmp_path / "figures" / "heat_map.svg").iter()

@@ -118,7 +118,7 @@ def queets_run(tmp_path_factory):
 
 @pytest.mark.r
 def test_the_record(queets_run):
-    record = json.loads((queets_run / "run.json").read_text())
+    record = json.loads((queets_run / "run.json").read_text("utf-8"))
     assert (record["format"], record["seed"], record["transport"]) == (1, 1, "rpy2")
     assert record["inputs"][0]["sha256"] == hashlib.sha256(QUEETS.read_bytes()).hexdigest()
     assert all(record["versions"][name] for name in ("R", "mgcv", "rpy2"))

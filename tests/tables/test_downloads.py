@@ -85,7 +85,8 @@ def test_the_current_file_is_fetched_and_listed(server):
 def test_the_cache_of_version_0_1_is_still_found(monkeypatch, tmp_path):
     for name in ("SALMON_BRIDGE_CACHE", "SALMON_BRIDGE_DATA", "XDG_CACHE_HOME"):
         monkeypatch.delenv(name, raising=False)
-    monkeypatch.setenv("HOME", str(tmp_path))
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
     monkeypatch.setattr("bridge.cache.user_cache_path", lambda *a, **k: tmp_path / "Library/Caches")
     (old := tmp_path / ".cache" / "salmon-bridge").mkdir(parents=True)
     (old / "i.txt").write_bytes(GOOD)

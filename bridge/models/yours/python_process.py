@@ -106,6 +106,8 @@ def call(
             _opened.append(source)
             del sys.modules[module]
     read = {own for path in list(_opened) if path != file and (own := _own_file(path, folder))}
+    # This process lives on, and Windows lets nobody move a folder that a process stands in.
+    os.chdir(Path(folder).anchor)
     return answer, error, sorted(read)
 
 
