@@ -2,6 +2,7 @@
 
 import os
 import platform
+import secrets
 import tempfile
 import zlib
 from contextlib import suppress
@@ -12,7 +13,11 @@ _MACHINE = f"{zlib.crc32(platform.node().encode()):08x}"
 
 
 def new_folder(prefix: str, parent: Path | None = None) -> Path:
-    return Path(tempfile.mkdtemp(prefix=f"{prefix}{_MACHINE}-{os.getpid()}-", dir=parent))
+    """On Windows, `tempfile.mkdtemp` tries for hours in a folder that it may not write in."""
+    name = f"{prefix}{_MACHINE}-{os.getpid()}-{secrets.token_hex(6)}"
+    folder = Path(parent or tempfile.gettempdir(), name)
+    folder.mkdir(mode=0o700)
+    return folder
 
 
 def abandoned_folders(prefix: str, parent: Path | None = None) -> list[Path]:

@@ -84,6 +84,20 @@ def test_a_report_that_another_program_holds_open(folder):
     assert bridge.load_run(out).forecast["year"][0] == 2002
 
 
+def test_a_folder_that_refuses_new_files_is_reported_at_once(folder, monkeypatch):
+    """A shared drive may refuse them and still look writable. Wine cannot, so it is imitated."""
+    tries = []
+
+    def refusing(path, *_, **__):
+        tries.append(path)
+        assert len(tries) < 10
+        raise PermissionError(13, "Access is denied")
+
+    monkeypatch.setattr("os.mkdir", refusing)
+    done = invoke("forecast", folder / "salmón coho.csv", *LINE, "--out", folder / "run")
+    assert done.returncode == 2 and "Access is denied" in done.stderr
+
+
 def _end_with_children(process):
     with contextlib.suppress(psutil.Error):
         for child in psutil.Process(process.pid).children(recursive=True):
