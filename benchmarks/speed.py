@@ -260,16 +260,13 @@ def subsets(scratch: Path) -> None:
 
 def release(scratch: Path) -> None:
     """Each job five times, turn about with the release, since the machine's speed drifts."""
-    released = checked_out("0fc13b1", scratch)
-    sample = ("forecast", SHARED / "data/broods/forecastr/SampleFile_WithAge_exclTotal.csv")
-    ten = ["last_year", "mean(3)", "mean(5)", "arima", "smoothing", "sibling_linear", "sibling"]
-    ten += ["sibling_kalman", "sibling_pooled", "sibling_pooled_log"]
+    released = checked_out("851181d", scratch)
+    coho = SHARED / "data/coast/washington_coho/returns.csv"
     jobs = {
         "forecast queets": ("forecast", "queets"),
-        "The release's ten ForecastR models": (*sample, *(f"--model={one}" for one in ten)),
-        "--model forecastr, which now has twelve": (*sample, "--model=forecastr"),
         "4,950 models": REQUIRED,
         "The nested search": NESTED,
+        "18 stocks with a Word memo": ("forecast", coho, "--docx", "--out", "run"),
     }
     for label, line in jobs.items():
         pairs = [(command(*line)[0], command(*line, code=released)[0]) for _ in range(5)]
