@@ -89,7 +89,8 @@ stand_in_for_the_desk <- function() {
   # attach() is spelt so, since it is meant: scripts that clear the workspace leave these alone.
   do.call("attach", list(desk_functions(), name = "salmon-bridge", warn.conflicts = FALSE))
   for (name in c("q", "quit")) {
-    prepend("base", name, quote({
+    # Within a model's function there is no script to end, and R itself ends.
+    prepend("base", name, quote(if (!is.null(findRestart("end_script"))) {
       if (status != 0) stop("the script quit with status ", status)
       invokeRestart("end_script")
     }))
