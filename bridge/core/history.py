@@ -16,7 +16,7 @@ from bridge.r.batches import Session
 from bridge.stocks.age_structure import run_totals
 from bridge.stocks.joins import lay_out
 from bridge.stocks.prepare import Step
-from bridge.stocks.roles import may_be_young_fish
+from bridge.stocks.roles import young_fish_among
 from bridge.stocks.series import Series
 from bridge.tables.rows import Rows
 
@@ -214,7 +214,7 @@ class History:
                 return series.rows.numbers(name)[past]
             return self.known.numbers(name)[self.known.labels < self.year]
 
-        return tuple(name for name in series.perhaps_smolts if may_be_young_fish(values(name)))
+        return young_fish_among({name: values(name) for name in series.perhaps_smolts})
 
     @cached_property
     def at(self) -> int:

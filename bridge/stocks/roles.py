@@ -7,7 +7,7 @@ record's first years, or made again in each fold.
 """
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
@@ -120,10 +120,17 @@ def is_like_young_fish(values: Floats) -> bool:
     return bool(len(values) > 0 and values.min() > 0 and values.max() >= 1.5 * values.min())
 
 
-def may_be_young_fish(values: Floats) -> bool:
-    """The same for one fold. Its first few years are too few to show how widely a column varies."""
-    values = values[~np.isnan(values)]
-    return is_like_young_fish(values) if len(values) >= _FIRST_YEARS else bool((values > 0).all())
+def young_fish_among(columns: Mapping[str, Floats]) -> tuple[str, ...]:
+    """The same for one fold, whose first few years may be too few to show how widely a count varies.
+
+    If no column has shown it yet, a short one that is positive has the benefit of the doubt.
+    """
+    known = {name: values[~np.isnan(values)] for name, values in columns.items()}
+    if shown := tuple(name for name, values in known.items() if is_like_young_fish(values)):
+        return shown
+    return tuple(
+        name for name, values in known.items() if len(values) < _FIRST_YEARS and (values > 0).all()
+    )
 
 
 def _first_years(years: Mask) -> Mask:
