@@ -29,8 +29,17 @@ def issued_in(folder: Path) -> list[Path]:
     places = [path.parent for path in (folder / ISSUED).glob(f"*/{store.RECORD}")]
     if (folder / store.RECORD).is_file():
         places.append(folder)
-    times = {place: store.read_record(place).get(ISSUED) for place in places}
+    times = {place: _time_of_issue(place) for place in places}
     return sorted(filter(times.get, places), key=lambda place: str(times[place]))
+
+
+def _time_of_issue(place: Path) -> str | None:
+    try:
+        time: str | None = store.read_record(place).get(ISSUED)
+    except BridgeError:
+        # A damaged one is listed, so that the new run says that it is left out, and goes on.
+        return "unknown" if place.parent.name == ISSUED else None
+    return time
 
 
 def forecast_year(folder: Path) -> int:
