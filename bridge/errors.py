@@ -143,6 +143,10 @@ def listing(items: Iterable[object], joint: str = "and", most: int = 8) -> str:
     return f"{', '.join(words[:-1])} {joint} {words[-1]}"
 
 
+def times(count: int) -> str:
+    return "once" if count == 1 else f"{count} times"
+
+
 def spans(numbers: Iterable[int]) -> str:
     """Years or row numbers as runs: `1990–1993 and 1998`."""
     runs: list[list[int]] = []

@@ -88,7 +88,9 @@ def test_bad_input(old, new, more, message, tmp_path):
     (tmp_path / "t.csv").write_text(QUEETS.read_text().replace(old, new))
     done = command("forecast", "t.csv", *COLUMNS, "--model", LINE, *more, cwd=tmp_path)
     assert (done.returncode, done.stdout) == (2, "")
-    assert message in done.stderr and len(done.stderr.splitlines()) <= 2
+    # The cause and the fix take a line each. A flag that is offered is indented below them.
+    sentences = [line for line in done.stderr.splitlines() if not line.startswith("  --")]
+    assert message in done.stderr and len(sentences) <= 2
     assert [path.name for path in tmp_path.iterdir()] == ["t.csv"]
 
 

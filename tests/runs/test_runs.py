@@ -53,6 +53,7 @@ def test_the_public_api():
         "forecast",
         "inseason",
         "inspect",
+        "issue",
         "load_run",
         "read_table",
         "reproduce",

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from bridge.errors import Remedy, spans
+from bridge.errors import Remedy, spans, times
 from bridge.notes import Kind
 from bridge.report.blocks import Block, Bullets, Paragraph
 from bridge.report.lookup import RunTables
@@ -115,7 +115,7 @@ def trust(one: StockForecast) -> Paragraph:
     said = [
         f"In {len(past)} past years ({spans(past['year'])}), each {how}, this method would have missed "
         f"by {misses.median():.0f}% in a typical year, and by {misses.mean():.0f}% on average. Its range "
-        f"held the run {held} times."
+        f"held the run {times(held)}."
     ]
     if not len(misses):
         said = [f"Its range held the run in {held} of {len(past)} past years."]

@@ -25,8 +25,8 @@ def card(run: RunTables, stock: str) -> Block:
     if row["model"] not in ("auto", equation):
         written = f" Its equation is {equation}." if equation else ""
         sentences.insert(1, f"How it works: {what[0].lower()}{what[1:]}{written}")
-    if season := run.study.get("inseason"):
-        day = str(season["through"])
+    if through := run.study.get("inseason", {}).get("through"):
+        day = str(through)
         sentences.insert(0, f"It uses the counts through {day if '-' in day else f'day {day}'}.")
     sentences += [*words.too_narrow(run, row), *words.one_sided(run, row)]
     if not np.isnan(row["observed"]):
@@ -92,7 +92,7 @@ def explanation(run: RunTables, stock: str, level: int = 2) -> Iterator[Block]:
 
 
 def season(run: RunTables, stock: str) -> Iterator[Block]:
-    if not run.study.get("inseason"):
+    if not run.study.get("inseason", {}).get("through"):
         return
     yield Heading("Through the season")
     if row := run.selected(stock):
@@ -143,8 +143,9 @@ def _for_terminal(run: RunTables, table: Table) -> Table:
         about.append(
             "" if text == model else textwrap.shorten(text, _MOST_LETTERS, placeholder="…")
         )
-    titles = {"rank": "Rank", "model": "Model", **BOUNDS, "mape": "Miss %", "about": "What it is"}
-    frame = table.frame.assign(about=[one or None for one in about])
+    miss = {"log_mape": "log-scale MAPE %"} if "log_mape" in run.rank_by else {"mape": "Miss %"}
+    titles = {"rank": "Rank", "model": "Model", **BOUNDS, **miss, "about": "What it is"}
+    frame = table.frame.assign(about=pd.Series([one or None for one in about], table.frame.index))
     return Table(frame, titles, caption=table.caption, brief=True, only_brief=True)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bridge.errors import Remedy, listing, spans
+from bridge.errors import Remedy, listing, spans, times
 from bridge.evaluation.choice import Reason
 from bridge.evaluation.widening import is_too_few
 from bridge.notes import Kind
@@ -207,7 +207,7 @@ def track_record(run: RunTables, row: dict[str, Any]) -> str:
     )
     return (
         f"In {len(past)} {test} ({spans(past['year'])}), {who} missed by {misses.mean():.0f}% on "
-        f"average and {misses.max():.0f}% at worst, and {whose} interval held the run {held} times."
+        f"average and {misses.max():.0f}% at worst, and {whose} interval held the run {times(held)}."
     )
 
 
@@ -362,6 +362,6 @@ def total(run: RunTables, row: dict[str, Any]) -> list[str]:
         misses, held = misses_of(past)
         lines.append(
             f"In {len(past)} hindcasts ({spans(past['year'])}), the total missed by "
-            f"{misses.mean():.0f}% on average, and its interval held the run {held} times."
+            f"{misses.mean():.0f}% on average, and its interval held the run {times(held)}."
         )
     return lines

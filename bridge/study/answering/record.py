@@ -83,6 +83,6 @@ def issued_tables(
 def _in_order(rows: list[Any], columns: list[str], keys: list[str]) -> pd.DataFrame:
     table = pd.DataFrame(rows, columns=columns)
     for name in {"issued_on", "through"}.intersection(columns):
-        table[name] = table[name].fillna("").astype(str)
+        table[name] = table[name].astype(object).fillna("").astype(str)
     table = table.drop_duplicates(["stock", "year", *keys])
     return table.sort_values(["stock", "year", "issued_on"], kind="stable", ignore_index=True)

@@ -140,4 +140,4 @@ def test_a_wild_forecast_is_flagged_and_passed_over():
     assert run.forecast["rank"].tolist() == [1, 2]
     assert run.forecast["selected"].tolist() == [False, True]
     assert "over 100 times the largest run" in run.forecast["note"][0]
-    assert "Do not rely on this forecast" in str(on_creek(models["line"], table)).split("\n\n")[-1]
+    assert "Do not rely on this forecast" in str(on_creek(models["line"], table)).split("\n\n")[0]
