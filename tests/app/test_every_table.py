@@ -41,7 +41,7 @@ def answered(tab):
 
 
 @pytest.mark.sweep
-@pytest.mark.parametrize("path", cases())
+@pytest.mark.parametrize("path", list(cases()))
 def test_a_table(path, tab, tmp_path):
     answered(tab.drop(path))
     if tab.space.study:
