@@ -3,9 +3,10 @@
 import pytest
 
 from bridge import meanwhile
+from bridge.engines.estimate import Wanted
+from bridge.engines.spec import Spec
 from bridge.r import head_start
 from bridge.r.batches import Session
-from bridge.r.tasks import Task
 from bridge.tables.rows import Rows
 from tests.support import creek
 
@@ -44,8 +45,8 @@ def test_the_innermost_work_goes_first_and_none_outlives_its_offer():
 
 @pytest.mark.r
 def test_python_takes_its_steps_while_r_fits():
-    runs = Rows.from_frame(creek().dropna()[["adults"]].astype(float).set_axis(["y"], axis=1))
-    task, done = Task("smoothing", {"form": "ANN", "ahead": "1", "box_cox": "FALSE"}, runs), []
+    runs = Rows.from_frame(creek().dropna()[["adults", "smolts"]].astype(float))
+    task, done = Spec("adults ~ s(smolts, k = 4)").task(runs, runs, Wanted(seed=1)), []
     with meanwhile.doing(done.append(step) for step in range(1)):
         Session(1).solve([task])[0].check()
     assert done == [0]
