@@ -184,6 +184,12 @@ class RunTables:
         """The forecast that the run puts forward for a stock."""
         return next(iter(self.records("forecast", stock, selected=True)), None)
 
+    @property
+    def through(self) -> str | int | None:
+        """The last day counted, if this is an in-season forecast."""
+        day: str | int | None = self.study.get("inseason", {}).get("through")
+        return day
+
     @cached_property
     def scheme(self) -> str:
         return "hindcast" if len(self.rows("validation", scheme="hindcast")) else "loo"

@@ -17,7 +17,7 @@ def forecasts(run: RunTables) -> list[StockForecast]:
 
 
 def _heading(run: RunTables) -> Iterator[Block]:
-    kind = "in-season forecast" if run.study.get("inseason", {}).get("through") else "forecast"
+    kind = "in-season forecast" if run.through else "forecast"
     yield Heading(f"{run.year_name(run.year).capitalize()} {kind}: {run.record['name']}", level=1)
     report = run.study.get("report", {})
     for label, key in (("To:", "recipient"), ("From:", "author"), ("Date:", "date")):

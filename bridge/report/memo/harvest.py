@@ -92,7 +92,7 @@ def advice(one: StockForecast) -> Iterator[Block]:
 
 
 def _in_season(one: StockForecast, advice: Row) -> list[str]:
-    if not one.run.study.get("inseason", {}).get("through"):
+    if not one.run.through:
         return []
     if "remaining" not in advice:
         return ["These figures are for the whole season, and include any fish already caught."]

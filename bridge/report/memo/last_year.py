@@ -61,7 +61,7 @@ def last_year(one: StockForecast) -> Iterator[Block]:
     said, issued = [], last_issued(one)
     if issued:
         said += [_outcome(issued, Rounding.of(issued["point"], one.past)), *_which_age(one, issued)]
-    is_in_season = bool(one.run.study.get("inseason", {}).get("through"))
+    is_in_season = bool(one.run.through)
     for row in one.rows("issued", year=one.year)[-1:]:
         if row["through"] or not is_in_season:  # In season, the memo has given the pre-season one.
             day = f" on {row['issued_on'][:10]}" if row["issued_on"] else ""

@@ -25,7 +25,7 @@ def card(run: RunTables, stock: str) -> Block:
     if row["model"] not in ("auto", equation):
         written = f" Its equation is {equation}." if equation else ""
         sentences.insert(1, f"How it works: {what[0].lower()}{what[1:]}{written}")
-    if through := run.study.get("inseason", {}).get("through"):
+    if through := run.through:
         day = str(through)
         sentences.insert(0, f"It uses the counts through {day if '-' in day else f'day {day}'}.")
     sentences += [*words.too_narrow(run, row), *words.one_sided(run, row)]
@@ -92,7 +92,7 @@ def explanation(run: RunTables, stock: str, level: int = 2) -> Iterator[Block]:
 
 
 def season(run: RunTables, stock: str) -> Iterator[Block]:
-    if not run.study.get("inseason", {}).get("through"):
+    if not run.through:
         return
     yield Heading("Through the season")
     if row := run.selected(stock):
